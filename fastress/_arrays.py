@@ -1,0 +1,11 @@
+"""Names for the array types that cross the boundary to the kernels."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+# Paths in a tile. A tile is laid out (step, factor, lane), so that loops over paths are innermost and vectorise.
+LANES = 256

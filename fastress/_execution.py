@@ -1,0 +1,58 @@
+"""How the calls inside a `with` block run: threads, progress and cluster. None of it changes a result."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+from fastress.errors import CancelledError, InputError
+
+Progress = Callable[[str, int, int], bool | None]
+
+
+@dataclass(frozen=True)
+class Settings:
+    threads: int | None = None
+    progress: Progress | None = None
+    client: Any = None
+
+
+_DEFAULTS = Settings()
+_settings: ContextVar[Settings] = ContextVar("fastress_execution", default=_DEFAULTS)
+
+
+@contextmanager
+def execution(*, threads: int | None = None, progress: Progress | None = None, client: Any = None) -> Iterator[None]:
+    """Set how fastress runs inside the block, for this thread or task alone.
+
+    Parameters
+    ----------
+    threads
+        The most kernel threads that a call may use. By default, all of Numba's.
+    progress
+        Called as ``progress(task, done, total)`` between kernel calls. Returning ``False`` raises `CancelledError`.
+    client
+        A ``distributed.Client``. Risk runs and rolling fits are then spread over its workers.
+
+    What is left out keeps the value of the enclosing block.
+    """
+    if threads is not None and (isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1):
+        raise InputError(f"threads must be a whole number of at least 1, not {threads!r}.")
+    given: dict[str, Any] = {"threads": threads, "progress": progress, "client": client}
+    token = _settings.set(replace(_settings.get(), **{key: value for key, value in given.items() if value is not None}))
+    try:
+        yield
+    finally:
+        _settings.reset(token)
+
+
+def current_settings() -> Settings:
+    return _settings.get()
+
+
+def report_progress(task: str, done: int, total: int) -> None:
+    progress = _settings.get().progress
+    if progress is not None and progress(task, done, total) is False:
+        raise CancelledError(f"Cancelled by the progress callback at {done:,} of {total:,} in: {task}.")

@@ -1,0 +1,45 @@
+"""The errors that fastress raises and the warnings that it gives."""
+
+
+class FastressError(Exception):
+    """Base of every error that fastress raises."""
+
+
+class InputError(FastressError, ValueError):
+    """An argument, a file or a value in the data cannot be used."""
+
+
+class InfeasibleViewError(InputError):
+    """No probabilities on the given scenarios can meet the views."""
+
+
+class LimitError(InputError):
+    """The request is past a stated limit of size."""
+
+
+class FitError(FastressError):
+    """A model could not be fitted at all."""
+
+
+class CancelledError(FastressError):
+    """The progress callback asked for the run to stop."""
+
+
+class FastressWarning(UserWarning):
+    """Base of every warning that fastress gives."""
+
+
+class DataWarning(FastressWarning):
+    """The data look wrong for the job, or some of them were left out."""
+
+
+class ConvergenceWarning(FastressWarning):
+    """A fit stopped short of an optimum."""
+
+
+class FewScenariosWarning(FastressWarning):
+    """A result rests on very few scenarios."""
+
+
+class SeparationWarning(FastressWarning):
+    """A mixture's gate separates the regimes perfectly, so its coefficients have no finite estimate."""
