@@ -1,0 +1,72 @@
+"""A Parquet file as a grid, with its column names for a first row."""
+
+import io
+from collections.abc import Collection
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+
+from fastress.errors import InputError
+
+from .grid import HEAD_ROWS, Grid, Row
+from .messages import missing_extra
+from .names import Cell, as_name
+from .table import Table
+from .workbooks import as_cell
+
+
+class ParquetGrid(Grid):
+    def __init__(self, content: bytes, source: str, decimal: str | None) -> None:
+        self._frame = _read_frame(content, source)
+        header: list[Cell] = [_column_name(label) for label in self._frame.columns]
+        top = self._frame.head(HEAD_ROWS).astype(object).to_numpy().tolist()
+        rows = [Row(number, [_as_cell(value) for value in row]) for number, row in enumerate(top, start=2)]
+        super().__init__(source, [Row(1, header), *rows], decimal, header_row=1)
+
+    def table(self, names: list[str], first_line: int, text_columns: Collection[int] = ()) -> Table:
+        frame = self._frame.iloc[first_line - 2 :]
+        if frame.empty:
+            raise InputError(f"{self.source}: there are no rows of data.")
+        columns = [
+            series.to_numpy(dtype=float, na_value=np.nan)
+            if series.dtype.kind in "fiu"
+            else np.array([_as_cell(value) for value in series.tolist()], dtype=object)
+            for _, series in frame.items()
+        ]
+        # The names are no row of the file, so messages count from the first row of data.
+        lines = np.arange(len(frame)) + first_line - 1
+        return Table(self.source, self.unit, names, columns, lines, decimal=self.decimal)
+
+
+def _read_frame(content: bytes, source: str) -> pd.DataFrame:
+    try:
+        import pyarrow.parquet
+    except ImportError:
+        raise missing_extra(source, "pyarrow", "parquet") from None
+    try:
+        frame = pyarrow.parquet.ParquetFile(io.BytesIO(content)).read().to_pandas()
+    except (pyarrow.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{source}: the Parquet file is cut short or damaged ({error}).") from None
+    index = frame.index
+    if index.names == [None] and index.dtype.kind in "iu":
+        return frame
+    labels = index.to_frame(index=False, allow_duplicates=True)
+    labels.columns = [name or "" for name in index.names]
+    frame.columns = frame.columns.to_flat_index()
+    return pd.concat([labels, frame.reset_index(drop=True)], axis=1)
+
+
+def _column_name(label: object) -> str:
+    levels = label if isinstance(label, tuple) else (label,)
+    return " ".join(as_name(_as_cell(level)) for level in levels).strip()
+
+
+def _as_cell(value: object) -> Cell:
+    if value is pd.NA or value is pd.NaT:
+        return ""
+    if isinstance(value, pd.Timestamp):
+        return as_cell(value.to_pydatetime(warn=False))
+    if isinstance(value, np.ndarray):
+        return str(value)
+    return as_cell(float(value) if isinstance(value, Decimal) else value)
