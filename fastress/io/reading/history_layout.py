@@ -1,7 +1,7 @@
 """Where a history's dates, header and rows of data are."""
 
 import re
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -145,7 +145,9 @@ def _describes_series(label: Cell) -> bool:
 def _join_rows(upper: Row, lower: Row, used: list[int], width: int) -> list[str] | None:
     """Names such as "Close IBM" from a header of two rows, if that tells all columns apart."""
     # A merged cell holds its text in the first of its columns.
-    groups = list(accumulate((as_name(upper.at(position)) for position in used), lambda last, name: name or last))
+    groups = [as_name(upper.at(position)) for position in used]
+    for index in range(1, len(groups)):
+        groups[index] = groups[index] or groups[index - 1]
     members = [as_name(lower.at(position)) for position in used]
     if not all(groups) or not all(members) or len(set(zip(groups, members, strict=True))) < len(used):
         return None

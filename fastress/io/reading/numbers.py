@@ -19,7 +19,8 @@ _CURRENCY = (
     r"USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD|CNY|HKD|SGD|SEK|NOK|DKK|PLN|CZK|HUF|INR|KRW|BRL|MXN|ZAR"
 )
 _DECORATED = re.compile(
-    rf"(?P<before>(?:[-+( ]|{_CURRENCY})*)(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)(?:[eE](?P<exponent>[-+]?[0-9]{{1,3}}))?"
+    rf"(?P<before>(?:[-+( ]|{_CURRENCY})*)(?P<digits>[0-9.,](?:[0-9.,' ]*[0-9.,])?)"
+    r"(?:[eE](?P<exponent>[-+]?[0-9]{1,3}))?"
     rf"(?P<after>(?:[-) %]|{_CURRENCY})*)"
 )
 _SIGNS = {"": "", "+#": "", "#": "", "-#": "-", "#-": "-", "(#)": "-"}

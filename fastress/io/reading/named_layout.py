@@ -1,0 +1,207 @@
+"""Where the header, the names and the rows of data are in a table whose rows are named, not dated."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from fastress.errors import InputError
+
+from .date_spellings import is_date
+from .grid import Grid, Row
+from .messages import listed, warn
+from .names import UNIT_WORDS, as_name, as_word, matches
+from .numbers import is_missing, is_number, resembles_number
+from .table import Table
+
+_NOTE = re.compile(
+    r"[*©]|#(?![A-Z/0]+[!?]|N/A)|```|//|[^:]{1,40}:(\s|$)|"
+    r"(source|notes?|generated|exported|printed|as of|end of|quelle|stand)(\s|$)",
+    re.IGNORECASE,
+)
+
+
+def find_table(
+    grid: Grid, key_words: frozenset[str], asked: Sequence[str], value_words: frozenset[str] | None = None
+) -> Table:
+    """The table under its header.
+
+    ``key_words`` may head the column of names, and ``asked`` are column names that the user gave. ``value_words``
+    is for lists, which may have no header; without it the columns are factors and a header is needed.
+    """
+    head = grid.head()
+    if grid.header_row is not None:
+        header = head[0] if grid.header_row else None
+    else:
+        rows = [row for row in head if not row.is_comment] or head
+        header = _sure_header(rows, key_words, asked, value_words) or _likely_header(grid, rows, key_words, value_words)
+    if header is None:
+        if value_words is None:
+            raise InputError(f"{grid.source}: found no header that names the factors. Add one, or set header_row.")
+        return grid.table([], _first_numeric(head).line if grid.header_row is None else 1)
+    names = [as_name(cell) for cell in header.cells]
+    return grid.table(names, header.line + 1)
+
+
+def is_note(row: Row) -> bool:
+    """Whether the row begins as a title or a footer does."""
+    return bool(_NOTE.match(as_name(next((cell for cell in row.cells if cell != ""), ""))))
+
+
+def _has_word(row: Row, words: Collection[str]) -> bool:
+    return any(as_word(cell) in words for cell in row.cells)
+
+
+def _has_number(row: Row) -> bool:
+    return row.filled > 1 and any(map(is_number, row.cells))
+
+
+def _first_numeric(rows: list[Row]) -> Row:
+    return next((row for row in rows if _has_number(row) and not row.is_comment), rows[0])
+
+
+def _sure_header(
+    rows: list[Row], key_words: frozenset[str], asked: Sequence[str], value_words: frozenset[str] | None
+) -> Row | None:
+    """The first row with all the names that the user gave, or with words for both a list's names and its numbers."""
+    width = max(row.filled for row in rows)
+    for row in rows:
+        names = [as_name(cell) for cell in row.cells]
+        if asked and 2 * row.filled > width and all(matches(name, names) for name in asked):
+            return row
+        if value_words and not _has_number(row) and _has_word(row, key_words) and _has_word(row, value_words):
+            return row
+    return None
+
+
+def _likely_header(
+    grid: Grid, rows: list[Row], key_words: frozenset[str], value_words: frozenset[str] | None
+) -> Row | None:
+    """The fullest row above the first row of numbers, or that row itself if its numbers are names."""
+    width = int(np.median([row.filled for row in rows if _has_number(row)] or [0]))
+    # "NAV, 1000000" above a wider table is a title.
+    starts = (
+        index
+        for index, row in enumerate(rows)
+        if _has_number(row) and (2 * row.filled > width or not any(each.filled >= width for each in rows[index:][1:2]))
+    )
+    start = next(starts, None)
+    if start is None:
+        return max(rows, key=lambda row: row.filled)
+    first = rows[start]
+    used = [column for column in range(len(first.cells)) if any(row.at(column) != "" for row in rows[start:])]
+    numeric = [column for column in used if is_number(first.at(column))]
+
+    def fullness(row: Row) -> tuple[int, bool]:
+        return len({row.at(column) for column in used} - {"", "-"}), _has_word(row, key_words)
+
+    above = [row for row in rows[:start] if any(row.at(column) != "" for column in numeric)]
+    # Among equals the first wins: a later one may be a row of data with a typing error, which must not vanish.
+    best = max(above, key=fullness, default=None)
+    if best is not None and 2 * fullness(best)[0] > len(used) - 1:
+        _check_header(grid, best, numeric, key_words, value_words)
+        _check_titles(grid, [row for row in rows[:start] if row.line < best.line], best)
+        return best
+    if as_word(first.at(used[0])) in key_words or (first.at(used[0]) == "" and value_words is None):
+        return first
+    if start and value_words is not None:
+        skipped = (next(cell for cell in row.cells if cell != "") for row in rows[:start])
+        warn(f"{grid.source}: found no header, and took {listed(skipped)} for a title. Set header_row if not.")
+    return None
+
+
+def _check_header(
+    grid: Grid, header: Row, numeric: list[int], key_words: frozenset[str], value_words: frozenset[str] | None
+) -> None:
+    """In a list without a header, a first row such as ``IBM, n/a`` would pass for one."""
+    if value_words is None or _has_word(header, key_words | value_words):
+        return
+    cells = [header.at(column) for column in numeric if header.at(column) != ""]
+    if all(is_missing(cell) or resembles_number(cell) or re.search(r"\d", as_name(cell)) for cell in cells):
+        raise InputError(
+            f'{grid.source}, {grid.unit} {header.line}: "{as_name(cells[0])}" is not a number. Correct it, or set '
+            f"header_row={header.line} if this is the header."
+        )
+
+
+def _check_titles(grid: Grid, titles: list[Row], header: Row) -> None:
+    for row in titles:
+        if _has_number(row) and row.line == header.line - 1 and not is_note(row):
+            warn(f"{grid.source}, {grid.unit} {row.line}: left out this row of numbers above the header.")
+
+
+def tell_key_column(table: Table, option: str, ranked_words: Sequence[frozenset[str]], taken: Collection[int]) -> int:
+    """The column that names the rows: by a word in its header, or else the text column with the most names."""
+    free = [column for column in range(len(table.columns)) if column not in taken]
+    headed = ([column for column in table.headed(words) if column in free] for words in ranked_words)
+    candidates = next((found for found in headed if found), [])
+    if not candidates:
+        counts = {column: len(set(table.texts(column))) for column in free if table.kind(column) == "text"}
+        candidates = [column for column, count in counts.items() if count == max(counts.values())]
+    if len(candidates) == 1:
+        return candidates[0]
+    filled = [column for column in free if table.kind(column) != "empty"]
+    if not candidates and filled and not table.names[filled[0]] and any(table.names):
+        return filled[0]  # under a blank corner, numbers are names too
+    labels = table.labels(candidates or filled) or ["name"]
+    raise InputError(
+        f"{table.source}: cannot tell which of {listed(labels)} holds the names. "
+        f'Choose one, as in {option}="{labels[0]}".'
+    )
+
+
+def without_notes(table: Table, key: int, *, blank_rows_are_data: bool = False) -> Table:
+    """Leave out rows of units, repeats of the header, comments and footers. Any other row is data."""
+    rows = [Row(line, table.row(index)) for index, line in enumerate(table.lines.tolist())]
+    has_numbers = [any(is_number(cell) for column, cell in enumerate(row.cells) if column != key) for row in rows]
+    numeric = np.flatnonzero(has_numbers)
+    first, last = numeric.min(initial=len(rows)), numeric.max(initial=-1)
+    kept = np.ones(len(rows), dtype=bool)
+    after_gap = False
+    for index, row in enumerate(rows):
+        after_gap |= index > max(last, 0) and row.line > rows[index - 1].line + 1
+        if has_numbers[index]:
+            continue
+        texts = [as_name(cell) for cell in row.cells]
+        label, opening = texts[key], next((text for text in texts if text), "")
+        is_rule = all(re.fullmatch(r"[-=:_]*", text) for text in texts)
+        is_units = index < first and (label == "" or as_word(label) in UNIT_WORDS)
+        is_footer = index > last >= 0 and is_note(row)
+        if is_rule or is_units or is_footer or row.is_comment or texts == table.names:
+            kept[index] = False
+        elif after_gap and last >= 0 and row.filled == 1 and not (blank_rows_are_data and len(opening) < 40):
+            kept[index] = False
+            warn(f'{table.place(index)}: took "{opening}" for a footer and left it out.')
+    if not kept.any():
+        raise InputError(f"{table.source}: there are no rows of data under the header.")
+    return table.take(kept)
+
+
+def row_names(table: Table, key: int, *, unique_by: str | None = None) -> list[str]:
+    """Each row's name. With ``unique_by``, the remedy to offer, a repeated name is an error."""
+    names = table.texts(key)
+    seen: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if not name:
+            raise InputError(f"{table.place(row, key)}: the name is missing. Fill it in or delete the row.")
+        if unique_by is not None and seen.setdefault(name, row) != row:
+            raise InputError(
+                f'{table.place(row, key)}: "{name}" is also on {table.unit} {table.lines[seen[name]]}. {unique_by}'
+            )
+    return names
+
+
+def factor_columns(table: Table, key: int) -> list[int]:
+    """The columns to read as numbers: all but those of words alone, such as a description, and unnamed empty ones."""
+    chosen = []
+    for column in range(len(table.columns)):
+        kind = table.kind(column)
+        if column == key or table.is_row_counter(column) or (kind == "empty" and not table.names[column]):
+            continue
+        # "25bp" must stop the reading, or the factor would go unstressed.
+        cells = (cell for cell in table.cells(column) if not is_date(cell))
+        if kind != "text" or any(is_number(cell) or resembles_number(cell) for cell in cells):
+            chosen.append(column)
+    if not chosen:
+        raise InputError(f"{table.source}: found no column of numbers. Check separator and header_row.")
+    return chosen

@@ -1,0 +1,181 @@
+"""Read the exposures of one or more portfolios."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from fastress.errors import InputError
+
+from .messages import check_choice, listed, warn
+from .named_layout import factor_columns, find_table, row_names, tell_key_column, without_notes
+from .names import EXPOSURE_WORDS, FACTOR_WORDS, NAME_WORDS, PORTFOLIO_WORDS, SERIES_WORDS
+from .opening import FilePath, open_grid
+from .table import Table
+from .totals import find_totals
+
+_FACTOR_HEADERS = (FACTOR_WORDS, SERIES_WORDS, NAME_WORDS)
+_PORTFOLIO_HEADERS = (PORTFOLIO_WORDS, NAME_WORDS)
+
+
+def read_positions(
+    path: FilePath,
+    *,
+    factor_column: str | None = None,
+    exposure_columns: Sequence[str] | None = None,
+    portfolio_column: str | None = None,
+    layout: str = "list",
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+) -> pd.DataFrame:
+    """Read exposures to factors from delimited text, a workbook or Parquet.
+
+    A factor that repeats is summed, and a total that equals the sum is left out, each with a DataWarning.
+
+    Parameters
+    ----------
+    path
+        The file, which may be compressed.
+    factor_column
+        In a list, the column of factor names.
+    exposure_columns
+        In a list, the columns of exposures, each of which becomes a portfolio. Needed if several hold numbers.
+    portfolio_column
+        The column of portfolio names.
+    layout
+        ``"list"`` for a row per position, or ``"rows"`` for a row per portfolio and a column per factor.
+    sheet, encoding, separator, decimal, header_row
+        As for `read_history`.
+
+    Returns
+    -------
+    DataFrame
+        Floats, with a row per portfolio and a column per factor, and 0 where a portfolio has no position.
+
+    Examples
+    --------
+    >>> read_positions("book.xlsx", factor_column="Ticker", exposure_columns=["Market value"])  # doctest: +SKIP
+    """
+    check_choice("layout", layout, ("list", "rows"))
+    exposures = [exposure_columns] if isinstance(exposure_columns, str) else list(exposure_columns or ())
+    if layout == "rows" and (factor_column is not None or exposures):
+        raise InputError(
+            'With layout="rows" the header names the factors. Leave out factor_column and exposure_columns.'
+        )
+    if portfolio_column is not None and len(exposures) > 1:
+        raise InputError("With portfolio_column, exposure_columns must name one column.")
+    grid = open_grid(path, sheet, encoding, separator, decimal, header_row)
+    asked = [name for name in (factor_column, portfolio_column, *exposures) if name is not None]
+    if layout == "rows":
+        positions = _read_rows(find_table(grid, PORTFOLIO_WORDS | NAME_WORDS, asked), portfolio_column)
+    else:
+        table = find_table(grid, FACTOR_WORDS | SERIES_WORDS | NAME_WORDS, asked, EXPOSURE_WORDS)
+        positions = _read_list(table, factor_column, exposures, portfolio_column)
+    return positions.rename_axis(index="portfolio", columns=None)
+
+
+def _read_list(
+    table: Table, factor_column: str | None, exposure_columns: list[str], portfolio_column: str | None
+) -> pd.DataFrame:
+    exposures = [table.find(name, "exposure_columns") for name in exposure_columns]
+    owners = [] if portfolio_column is None else [table.find(portfolio_column, "portfolio_column")]
+    if factor_column is None:
+        key = tell_key_column(table, "factor_column", _FACTOR_HEADERS, exposures + owners)
+    else:
+        key = table.find(factor_column, "factor_column")
+    if len({key, *exposures, *owners}) < 1 + len(exposures) + len(owners):
+        raise InputError(f"{table.source}: factor_column, exposure_columns and portfolio_column name a column twice.")
+    table = without_notes(table, key)
+    exposures = exposures or [_tell_exposure_column(table, [key, *owners])]
+    table.check_lengths([key, *exposures, *owners])
+    if len(exposures) > 1:
+        table.check_names(exposures)
+    values = table.numbers(exposures)
+    kept = ~find_totals(table.texts(key), _row_labels(table, exposures), values, table.place)
+    table, values = table.take(kept), values[kept]
+    factors = row_names(table, key)
+    _refuse_missing(table, exposures, np.isnan(values))
+
+    if owners:
+        portfolios = row_names(table, owners[0])
+        counts = Counter(zip(portfolios, factors, strict=True))
+        _report_repeats(table, [factor for (_, factor), count in counts.items() if count > 1])
+        sums = pd.Series(values[:, 0]).groupby([np.array(portfolios), np.array(factors)]).sum().unstack(fill_value=0.0)
+        return sums.reindex(index=list(dict.fromkeys(portfolios)), columns=list(dict.fromkeys(factors)))
+    books = [column for column in table.headed(PORTFOLIO_WORDS) if column not in (key, *exposures)]
+    if books and len(set(table.texts(books[0]))) > 1:
+        name = table.names[books[0]]
+        warn(f'{table.source}: read all rows as one portfolio. portfolio_column="{name}" keeps them apart.')
+    names = [table.names[column] or "exposure" for column in exposures]
+    return _sum_by_factor(table, values.T, names, factors)
+
+
+def _tell_exposure_column(table: Table, taken: list[int]) -> int:
+    free = [column for column in range(len(table.columns)) if column not in taken and not table.is_row_counter(column)]
+    # A column headed "exposure" counts even if unreadable, lest a column of prices be taken in its place.
+    headed = table.headed(EXPOSURE_WORDS)
+    candidates = [column for column in free if table.kind(column) == "numbers" or column in headed]
+    candidates = candidates or [column for column in free if table.kind(column) == "text"][-1:]
+    if not candidates:
+        raise InputError(f"{table.source}: found no column of exposures. Check separator, or set exposure_columns.")
+    table.check_lengths(candidates)
+    if len(candidates) > 1:
+        labels = table.labels(candidates)
+        example = table.label(next((column for column in candidates if column in headed), candidates[0]))
+        raise InputError(
+            f'{table.source}: {listed(labels)} may all be exposures. Choose, as in exposure_columns=["{example}"], '
+            'or set layout="rows" if each row is a portfolio.'
+        )
+    return candidates[0]
+
+
+def _read_rows(table: Table, portfolio_column: str | None) -> pd.DataFrame:
+    if portfolio_column is None:
+        key = tell_key_column(table, "portfolio_column", _PORTFOLIO_HEADERS, ())
+    else:
+        key = table.find(portfolio_column, "portfolio_column")
+    table = without_notes(table, key)
+    columns = factor_columns(table, key)
+    table.check_lengths([key, *columns])
+    table.check_names(columns, repeats=True)
+    values = table.numbers(columns)
+    # A blank is no position, but "n/a" is a position of unknown size.
+    blank = np.array([[cell in ("", "-") for cell in table.cells(column)] for column in columns]).T
+    _refuse_missing(table, columns, np.isnan(values) & ~blank)
+    if blank.all(axis=1).any():
+        raise InputError(f"{table.place(int(blank.all(axis=1).argmax()))}: there are no exposures. Delete the row.")
+    values[blank] = 0.0
+
+    names, factors = table.texts(key), table.labels(columns)
+    kept = ~find_totals(names, names, values, table.place)
+    table, values = table.take(kept), values[kept]
+    is_factor = ~find_totals(factors, factors, values.T, lambda _: table.source)
+    portfolios = row_names(table, key, unique_by="Give each portfolio one row.")
+    return _sum_by_factor(table, values[:, is_factor], portfolios, np.array(factors)[is_factor].tolist())
+
+
+def _row_labels(table: Table, exposures: list[int]) -> list[str]:
+    texts = [table.texts(column) for column in range(len(table.columns)) if column not in exposures]
+    return [" ".join(text for text in row if text) for row in zip(*texts, strict=True)]
+
+
+def _refuse_missing(table: Table, columns: list[int], missing: np.ndarray) -> None:
+    if missing.any():
+        row, position = np.argwhere(missing)[0]
+        cell = table.row(row)[columns[position]]
+        shown = f'is "{cell}"' if cell else "is empty"
+        raise InputError(f"{table.place(row, columns[position])}: the exposure {shown}. Give a number, 0 for none.")
+
+
+def _report_repeats(table: Table, factors: list[str]) -> None:
+    if factors:
+        warn(f"{table.source}: summed the repeated positions in {listed(dict.fromkeys(factors))}.")
+
+
+def _sum_by_factor(table: Table, values: np.ndarray, portfolios: list[str], factors: list[str]) -> pd.DataFrame:
+    _report_repeats(table, [factor for factor, count in Counter(factors).items() if count > 1])
+    return pd.DataFrame(values.T, index=factors, columns=portfolios).groupby(level=0, sort=False).sum().T
