@@ -64,7 +64,7 @@ def resembles_date(cell: Cell) -> bool:
 
 def parse_date(text: str, order: str) -> datetime | None:
     """Read a date with its local time, or return None. The order matters only where the spelling leaves it open."""
-    if not 4 <= len(text) <= 60:
+    if not 4 <= len(text) <= 60 or text.replace(".", "", 1).lstrip("-").isdigit():
         return None
     if not text.isascii():
         text = re.sub(r"[年月년월] ?", "-", re.sub(r"[日일]|[月월]$", "", text))

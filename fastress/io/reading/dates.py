@@ -29,8 +29,8 @@ def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
     _check_half_converted(table, column, distinct, readings)
     readings |= {cell: _read_cell(cell, order or "dmy") for cell in rest if cell not in readings}
     _check_short_years(table, column, readings)
+    _drop_strays(readings, among_days=bool(iso_days))
     readings |= iso_days
-    _drop_stray_numbers(readings)
     return pd.DatetimeIndex([readings[cell] for cell in cells]).to_numpy().astype(_UNIT)
 
 
@@ -97,14 +97,24 @@ def _check_short_years(table: Table, column: int, readings: Readings) -> None:
         raise InputError(f'{table.place_of(column, cell)}: "{cell}" may be a month or a day. Write the year in full.')
 
 
-def _drop_stray_numbers(readings: Readings) -> None:
-    """A bare number is a date only among its like: in a column of days, 2020 is a slip and not a year's end."""
-    kinds: dict[int, list[Cell]] = {}
+def _drop_strays(readings: Readings, *, among_days: bool) -> None:
+    """A period or a bare number is a date only among its like: among days, 2020 or 2020-01 is a slip."""
+    kinds: dict[str, list[Cell]] = {}
     for cell, date in readings.items():
         if date is not None:
-            bare = isinstance(cell, float) or (isinstance(cell, str) and re.fullmatch(r"\d+([.,]\d+)?", cell))
-            kinds.setdefault(len(re.split(r"[.,]", as_name(cell))[0]) if bare else 0, []).append(cell)
-    usual = 0 if 0 in kinds else max(kinds, key=lambda digits: len(kinds[digits]), default=0)
-    for digits, cells in kinds.items():
-        if digits != usual:
+            kinds.setdefault(_kind_of_date(cell, date), []).append(cell)
+    usual = "day" if among_days or "day" in kinds else max(kinds, key=lambda kind: len(kinds[kind]), default="")
+    for kind, cells in kinds.items():
+        if kind != usual:
             readings.update(dict.fromkeys(cells))
+
+
+def _kind_of_date(cell: Cell, date: datetime) -> str:
+    if isinstance(cell, datetime):
+        return "day"
+    text = str(cell)
+    if bare := re.fullmatch(r"(\d+)([.,]\d+)?", text):
+        return f"{len(bare[1])} digits"
+    if MONTH_AND_SHORT_YEAR.fullmatch(text) or re.search("[QqTt][1-4]\\b(?!:)|[1-4][Qq]", text):
+        return "period"
+    return "day" if date.day in map(int, re.findall(r"\d+", text)) else "period"

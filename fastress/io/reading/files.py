@@ -8,8 +8,9 @@ import lzma
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from fastress.errors import InputError
 
@@ -33,14 +34,35 @@ _BYTE_ORDER_MARKS = (
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{3}|[\xc2-\xef][\x80-\xbf]|(?<![A-Za-z])[\xa1-\xff]{2}(?![A-Za-z])")
 
 
-def load(source: str) -> tuple[bytes, Format]:
-    """Return a file's content without its compression, and the format that the content shows."""
+class Text(NamedTuple):
+    """UTF-8 whose lines end in LF or CRLF."""
+
+    content: bytes
+    path: str | None  # of a file that holds these very bytes
+
+    def offset_of(self, line: int) -> int:
+        offset = len(codecs.BOM_UTF8) if self.content.startswith(codecs.BOM_UTF8) else 0
+        for _ in range(min(line - 1, len(self.content))):
+            offset = self.content.find(b"\n", offset) + 1 or len(self.content)
+        return offset
+
+    def lines(self, first: int) -> Iterator[str]:
+        stream = io.BytesIO(self.content)
+        stream.seek(self.offset_of(first))
+        return (line.decode().rstrip("\r\n") for line in stream)
+
+
+def load(source: str) -> bytes:
     try:
-        content = Path(source).expanduser().read_bytes()
+        return Path(source).expanduser().read_bytes()
     except FileNotFoundError:
         raise InputError(f"{source}: there is no such file.") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"{source}: cannot open the file ({error}).") from None
+
+
+def unpack(content: bytes, source: str) -> tuple[bytes, Format]:
+    """Return the content without its compression, and the format that it shows."""
     try:
         return _unpack(content, source)
     except InputError:
@@ -81,13 +103,17 @@ def _only_member(archive: zipfile.ZipFile, source: str) -> str:
     return members[0]
 
 
-def decode(content: bytes, source: str, encoding: str | None) -> str:
-    """Return the text, with ``\\n`` for every kind of line end."""
+def decode(content: bytes, source: str, encoding: str | None, *, is_whole_file: bool) -> Text:
+    """The content as UTF-8. A large file that already is so is not copied."""
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(content) or "utf-8"
+    utf8 = content
     try:
-        text = content.decode(chosen)
-    except LookupError:
+        if chosen != "utf-8":
+            utf8 = content.decode(chosen).encode()
+        elif not content.isascii():
+            content.decode()
+    except (LookupError, TypeError, UnicodeEncodeError):
         raise InputError(f'{source}: encoding="{encoding}" is not a known text encoding.') from None
     except UnicodeDecodeError as error:
         if marked or encoding or not _is_western(content):
@@ -97,17 +123,18 @@ def decode(content: bytes, source: str, encoding: str | None) -> str:
                 'UTF-8, or name its encoding, such as encoding="cp1252" or encoding="gbk".'
             ) from None
         warn(f'{source} is not UTF-8 and was read as Western European text. Set encoding="cp1252" or the right one.')
-        text = content.decode("cp1252")
-    if "\r" in text:
-        text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if "\x00" in text:
+        utf8 = content.decode("cp1252").encode()
+    if b"\r" in utf8 and re.search(rb"\r(?!\n)", utf8):
+        utf8 = re.sub(rb"\r+\n|\r", b"\n", utf8)
+    if b"\x00" in utf8:
         # Padding after a value is harmless, but a NUL inside one is damage.
-        text = re.sub(r'\x00+(?=[,;|\t\n"]|\Z)', "", text)
-        if "\x00" in text:
+        utf8 = re.sub(rb'(?<![\x00\n])\x00++(?=[,;|\t\r\n"])', b"", utf8)
+        if b"\x00" in utf8:
             raise InputError(f"{source}: the file is damaged, or is not text, a workbook or Parquet.")
-    if re.match(r"\W*<(!doctype|html|\?xml|table)", text[:200], re.IGNORECASE):
+    if re.match(rb"\W*<(!doctype|html|\?xml|table)", utf8[:200], re.IGNORECASE):
         raise InputError(f"{source}: this is a web page or XML, not a table. Download or save it again as CSV.")
-    return text.removeprefix("\ufeff")
+    path = Path(source).expanduser().absolute()
+    return Text(utf8, str(path) if is_whole_file and utf8 == content and path.is_file() else None)
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

@@ -79,6 +79,7 @@ def read_history(
     grid = open_grid(path, sheet, encoding, separator, decimal, header_row)
     name_words = LONG_NAME_WORDS | ({as_word(str(name_column))} if name_column is not None else set())
     table, date_position, dates = find_history(grid, date_column, date_order, name_words)
+    del grid  # frees the bytes of a large file before its numbers are copied
     kinds = {
         column: table.kind(column)
         for column in range(len(table.columns))

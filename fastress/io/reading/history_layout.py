@@ -77,7 +77,9 @@ def _tell_date_column(grid: Grid, head: list[Row]) -> int:
     candidates = [column for column, found in dates.items() if 2 * len(found) > most]
     # A date that never changes is the day of the export.
     candidates = [column for column in candidates if len(set(dates[column])) > 1] or candidates
-    candidates = [column for column in candidates if titles[column] in DATE_WORDS] or candidates
+    # A word does not rank bare numbers above dates that are spelled out: "Data" may head prices.
+    spelled = [column for column in candidates if is_date(dates[column][-1])] or candidates
+    candidates = [column for column in spelled if titles[column] in DATE_WORDS] or candidates
     if any(dates[column] != dates[candidates[0]] for column in candidates):
         first_dated = next(index for index, row in enumerate(head) if row.at(candidates[0]) in dates[candidates[0]])
         header = head[first_dated - 1] if first_dated else Row(0, [])

@@ -35,6 +35,8 @@ def find_table(
     else:
         rows = [row for row in head if not row.is_comment] or head
         header = _sure_header(rows, key_words, asked, value_words) or _likely_header(grid, rows, key_words, value_words)
+        if header is not None:
+            _check_titles(grid, [row for row in rows if row.line < header.line], header)
     if header is None:
         if value_words is None:
             raise InputError(f"{grid.source}: found no header that names the factors. Add one, or set header_row.")
@@ -91,6 +93,8 @@ def _likely_header(
     first = rows[start]
     used = [column for column in range(len(first.cells)) if any(row.at(column) != "" for row in rows[start:])]
     numeric = [column for column in used if is_number(first.at(column))]
+    mostly = [column for column in numeric if 2 * sum(is_number(row.at(column)) for row in rows) > len(rows) - start]
+    numeric = mostly or numeric  # leaves out names of which only some are numbers
 
     def fullness(row: Row) -> tuple[int, bool]:
         return len({row.at(column) for column in used} - {"", "-"}), _has_word(row, key_words)
@@ -100,7 +104,6 @@ def _likely_header(
     best = max(above, key=fullness, default=None)
     if best is not None and 2 * fullness(best)[0] > len(used) - 1:
         _check_header(grid, best, numeric, key_words, value_words)
-        _check_titles(grid, [row for row in rows[:start] if row.line < best.line], best)
         return best
     if as_word(first.at(used[0])) in key_words or (first.at(used[0]) == "" and value_words is None):
         return first
@@ -125,9 +128,10 @@ def _check_header(
 
 
 def _check_titles(grid: Grid, titles: list[Row], header: Row) -> None:
-    for row in titles:
-        if _has_number(row) and row.line == header.line - 1 and not is_note(row):
-            warn(f"{grid.source}, {grid.unit} {row.line}: left out this row of numbers above the header.")
+    """One figure set apart above the header is a title. More may be another table."""
+    lines = [row.line for row in titles if _has_number(row) and not is_note(row)]
+    if len(lines) > 1 or lines == [header.line - 1]:
+        warn(f"{grid.source}: left out the numbers above the header on {grid.unit} {header.line}.")
 
 
 def tell_key_column(table: Table, option: str, ranked_words: Sequence[frozenset[str]], taken: Collection[int]) -> int:

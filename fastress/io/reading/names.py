@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from datetime import datetime
+from functools import lru_cache
 
 from fastress.errors import InputError
 
@@ -35,7 +36,8 @@ EXPOSURE_WORDS = words(
 PORTFOLIO_WORDS = words("portfolio, book, fund, desk, account, portefeuille, cartera, portafoglio, depot")
 SCENARIO_WORDS = words("scenario, scenario name, szenario, scénario, escenario, cenário")
 GROUP_WORDS = words("group, sector, gics sector, industry, asset class, gruppe, sektor, branche, secteur, grupo")
-UNIT_WORDS = words("unit, units, currency, einheit, währung, unité, unidad")
+CURRENCY_WORDS = words("currency, ccy, währung, devise, moneda, valuta")
+UNIT_WORDS = CURRENCY_WORDS | words("unit, units, einheit, unité, unidad")
 
 
 def as_name(cell: Cell) -> str:
@@ -47,6 +49,7 @@ def as_name(cell: Cell) -> str:
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
 
 
+@lru_cache(maxsize=8192)
 def as_word(cell: Cell) -> str:
     """The cell in the form that the word lists use: lower case, without a unit in brackets."""
     return re.sub(r"\s*[(\[].*", "", as_name(cell)).casefold().replace("_", " ").strip("<># ")

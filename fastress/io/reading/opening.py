@@ -5,7 +5,7 @@ import os
 from fastress.errors import InputError
 
 from .delimited import TextGrid
-from .files import decode, load
+from .files import decode, load, unpack
 from .grid import Grid
 from .messages import check_choice
 from .parquet import ParquetGrid
@@ -35,11 +35,13 @@ def open_grid(
         raise InputError(f"sheet={sheet!r} is not valid. Give a name, or a position counted from 1.")
 
     source = os.fsdecode(path)
-    content, file_format = load(source)
+    stored = load(source)
+    content, file_format = unpack(stored, source)
     if file_format == "workbook":
         return read_workbook(content, source, sheet, decimal, header_row)
     if sheet is not None:
         raise InputError(f"{source}: the file is not a workbook, so it has no sheets. Leave out sheet.")
     if file_format == "parquet":
         return ParquetGrid(content, source, decimal)
-    return TextGrid(source, decode(content, source, encoding), separator, decimal, header_row)
+    text = decode(content, source, encoding, is_whole_file=content is stored)
+    return TextGrid(source, text, separator, decimal, header_row)

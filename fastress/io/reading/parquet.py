@@ -51,7 +51,7 @@ def _read_frame(content: bytes, source: str) -> pd.DataFrame:
     index = frame.index
     if index.names == [None] and index.dtype.kind in "iu":
         return frame
-    labels = index.to_frame(index=False, allow_duplicates=True)
+    labels = index.to_frame(index=False)
     labels.columns = [name or "" for name in index.names]
     frame.columns = frame.columns.to_flat_index()
     return pd.concat([labels, frame.reset_index(drop=True)], axis=1)

@@ -10,13 +10,24 @@ from fastress.errors import InputError
 
 from .messages import check_choice, listed, warn
 from .named_layout import factor_columns, find_table, row_names, tell_key_column, without_notes
-from .names import EXPOSURE_WORDS, FACTOR_WORDS, NAME_WORDS, PORTFOLIO_WORDS, SERIES_WORDS
+from .names import (
+    CURRENCY_WORDS,
+    EXPOSURE_WORDS,
+    FACTOR_WORDS,
+    NAME_WORDS,
+    PORTFOLIO_WORDS,
+    SERIES_WORDS,
+    as_word,
+    words,
+)
 from .opening import FilePath, open_grid
 from .table import Table
 from .totals import find_totals
 
 _FACTOR_HEADERS = (FACTOR_WORDS, SERIES_WORDS, NAME_WORDS)
 _PORTFOLIO_HEADERS = (PORTFOLIO_WORDS, NAME_WORDS)
+_LONG_WORDS = words("long, l, buy, b, ")
+_SHORT_WORDS = words("short, s, sell")
 
 
 def read_positions(
@@ -100,6 +111,7 @@ def _read_list(
     factors = row_names(table, key)
     _refuse_missing(table, exposures, np.isnan(values))
 
+    _report_qualifiers(table, values)
     if owners:
         portfolios = row_names(table, owners[0])
         counts = Counter(zip(portfolios, factors, strict=True))
@@ -169,6 +181,17 @@ def _refuse_missing(table: Table, columns: list[int], missing: np.ndarray) -> No
         cell = table.row(row)[columns[position]]
         shown = f'is "{cell}"' if cell else "is empty"
         raise InputError(f"{table.place(row, columns[position])}: the exposure {shown}. Give a number, 0 for none.")
+
+
+def _report_qualifiers(table: Table, values: np.ndarray) -> None:
+    """Other columns are ignored, which matters if they hold the exposures' signs or currencies."""
+    for column in range(len(table.columns)):
+        cells = np.array([text.casefold() for text in table.texts(column)])
+        where = f'{table.source}, column "{table.label(column)}"'
+        if set(cells) <= _LONG_WORDS | _SHORT_WORDS and (values[np.isin(cells, list(_SHORT_WORDS))] > 0).any():
+            warn(f"{where}: positions marked as short have positive exposures, and were read as positive.")
+        if as_word(table.names[column]) in CURRENCY_WORDS and len(set(cells) - {""}) > 1:
+            warn(f"{where}: there are several currencies, and the exposures were not converted.")
 
 
 def _report_repeats(table: Table, factors: list[str]) -> None:

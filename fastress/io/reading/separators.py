@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from fastress.errors import InputError
 
@@ -17,23 +17,27 @@ SPACES = " "
 _RARE_SEPARATORS = ("\t", ";", "|")
 
 
-def split_rows(lines: Sequence[str], separator: str, source: str, first_line: int = 1) -> Iterator[Row]:
+def split_rows(lines: Iterable[str], separator: str, source: str, first_line: int) -> Iterator[Row]:
     """Split lines into rows. A row spans several lines where a quoted cell does."""
-    if separator == SPACES:
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-    start = 0
+    spanned: list[str] = []
+
+    def feed() -> Iterator[str]:
+        for line in lines:
+            spanned.append((line.replace("\t", " ").strip() if separator == SPACES else line) + "\n")
+            yield spanned[-1]
+
+    number = first_line
     try:
-        for cells in reader:
-            if reader.line_num > start + 1:
+        for cells in csv.reader(feed(), delimiter=separator, skipinitialspace=True):
+            if len(spanned) > 1:
                 # A stray quote swallows the lines after it. Only strict parsing tells it from a cell with line breaks.
-                spanned = (line + "\n" for line in lines[start : reader.line_num])
                 list(csv.reader(spanned, delimiter=separator, skipinitialspace=True, strict=True))
-            yield Row(first_line + start, [cell.strip() for cell in cells])
-            start = reader.line_num
+            yield Row(number, [cell.strip() for cell in cells])
+            number += len(spanned)
+            spanned.clear()
     except csv.Error as error:
         raise InputError(
-            f"{source}, line {first_line + start}: cannot split the line into cells ({error}). "
+            f"{source}, line {number}: cannot split the line into cells ({error}). "
             "Close any open quote, or set separator."
         ) from None
 
@@ -46,7 +50,8 @@ def declared_separator(first_line: str) -> str | None:
 
 def tell_separator(lines: Sequence[str]) -> str:
     """Choose the separator that sets numbers and dates apart in the first lines."""
-    lines = [line[:2000] for line in lines if line.strip() and not line.startswith(("# ", "```"))]
+    lines = [line[:500] for line in lines if line.strip() and not line.startswith(("# ", "```"))]
+    lines = [re.sub(r"(?<=[,;])\t+", "", line) for line in lines]  # such tabs only line up the columns
     split = {separator: _split_loosely(lines, separator) for separator in (*_RARE_SEPARATORS, ",", SPACES)}
     tabular = {separator: sum(len(cells) > 1 for cells in rows) for separator, rows in split.items()}
     with_data = {

@@ -32,8 +32,10 @@ class Table:
         """Keep the rows that a mask selects."""
         if rows.all():
             return self
-        lengths = None if self.lengths is None else self.lengths[rows]
-        return replace(self, columns=[cells[rows] for cells in self.columns], lines=self.lines[rows], lengths=lengths)
+        count = int(rows.sum())
+        kept = slice(count) if rows[:count].all() else rows  # cutting off a footer needs no copy
+        lengths = None if self.lengths is None else self.lengths[kept]
+        return replace(self, columns=[cells[kept] for cells in self.columns], lines=self.lines[kept], lengths=lengths)
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -129,15 +131,26 @@ class Table:
     def numbers(self, columns: Sequence[int], *, one_unit: bool = True) -> np.ndarray:
         """Floats, rows by columns, with NaN for the marks for missing. Any other text is an error."""
         decimal = self.decimal or self._tell_decimal(columns)
-        values = np.empty((len(self), len(columns)), order="F")
+        block = self._block_of(columns)
+        values = np.empty((len(self), len(columns)), order="F") if block is None else block.T
         for position, column in enumerate(columns):
             cells = self.columns[column]
-            values[:, position] = cells if cells.dtype != object else self._parse(column, decimal, one_unit)
-        infinite = np.isinf(values)
-        if infinite.any():
-            row, position = np.argwhere(infinite)[0]
-            raise InputError(f"{self.place(row, columns[position])}: the value is infinite. Correct or clear it.")
+            if block is None:
+                values[:, position] = cells if cells.dtype != object else self._parse(column, decimal, one_unit)
+            infinite = np.isinf(values[:, position])
+            if infinite.any():
+                raise InputError(f"{self.place(int(infinite.argmax()), column)}: the value is infinite. Correct it.")
         return values
+
+    def _block_of(self, columns: Sequence[int]) -> np.ndarray | None:
+        """The array whose rows are just these columns, if they were read as one, which saves a large copy."""
+        block = self.columns[columns[0]].base
+        if not isinstance(block, np.ndarray) or not block.flags.writeable:
+            return None
+        if block.dtype != float or block.shape != (len(columns), len(self)):
+            return None
+        starts = (self.columns[column].ctypes.data for column in columns)
+        return block if all(start == row.ctypes.data for start, row in zip(starts, block, strict=True)) else None
 
     def _tell_decimal(self, columns: Sequence[int]) -> str:
         def cells_of(chosen: Iterable[int]) -> Iterable[Cell]:

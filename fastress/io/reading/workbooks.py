@@ -4,6 +4,7 @@ import html
 import io
 import re
 import zipfile
+import zlib
 from datetime import date, datetime
 from typing import Any
 from xml.etree import ElementTree
@@ -34,7 +35,7 @@ def read_workbook(
         name = _choose_sheet(workbook, source, sheet, python_calamine.SheetVisibleEnum.Visible)
         rows = _rows(workbook, name)
         _restore_unreadable_cells(content, name, rows)
-    except (python_calamine.CalamineError, zipfile.BadZipFile, ElementTree.ParseError, OSError) as error:
+    except (python_calamine.CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, OSError) as error:
         raise InputError(f"{source}: the workbook is damaged, encrypted or of an unknown kind ({error}).") from None
     return Grid(f'{source}, sheet "{name}"', rows, decimal, header_row)
 

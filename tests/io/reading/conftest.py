@@ -1,0 +1,43 @@
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[4] / "shared" / "data"
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Write text or bytes to a file and return its path."""
+
+    def write(content, name="input.csv"):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def write_workbook(tmp_path):
+    """Write each keyword's rows to a sheet of that name and return the workbook's path."""
+    openpyxl = pytest.importorskip("openpyxl")
+    pytest.importorskip("python_calamine")
+
+    def write_workbook(**sheets):
+        workbook = openpyxl.Workbook()
+        workbook.remove(workbook.active)
+        for name, rows in sheets.items():
+            sheet = workbook.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        workbook.save(tmp_path / "input.xlsx")
+        return tmp_path / "input.xlsx"
+
+    return write_workbook
+
+
+@pytest.fixture
+def real_files():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the vendors' files are not distributed with the project")
+    return SHARED_DATA
