@@ -14,7 +14,7 @@ from .duplicates import rows_to_keep
 from .history_layout import find_history
 from .long_form import LONG_NAME_WORDS, pivot, tell_name_column, tell_value_column
 from .messages import check_choice, listed, warn
-from .names import as_name, as_word, find_name
+from .names import as_name, as_word, find_name, matches
 from .numbers import is_missing, is_number, resembles_number
 from .opening import FilePath, open_grid
 from .table import Table
@@ -87,6 +87,8 @@ def read_history(
     }
     if name_column is not None:
         names: int | None = table.find(name_column, "name_column")
+    elif value_column is None and _asks_for_wide(table, kinds, dates, wanted):
+        names = None
     else:
         names = tell_name_column(table, kinds, dates, required=value_column is not None)
     if names is None:
@@ -114,6 +116,13 @@ def _wanted_columns(columns: Sequence[str] | Mapping[str, str] | None) -> dict[s
     if repeated := [name for name, count in Counter(results).items() if count > 1]:
         raise InputError(f"columns gives the name {listed(repeated)} more than once.")
     return dict(zip(names, results, strict=True))
+
+
+def _asks_for_wide(table: Table, kinds: dict[int, str], dates: np.ndarray, wanted: dict[str, str] | None) -> bool:
+    """Whether ``columns`` names the file's own columns, as "close" does beside a ticker that never changes."""
+    if wanted is None or len(np.unique(dates)) < len(dates):
+        return False
+    return bool(matches(next(iter(wanted)), table.labels(kinds)))
 
 
 def _read_wide(

@@ -65,8 +65,8 @@ def _tell_date_column(grid: Grid, head: list[Row]) -> int:
             continue
         cells = [row.at(column) for row in head]
         titles[column] = next((word for word in map(as_word, cells[:30]) if word in _ANY_DATE_WORD), "")
-        # A bare number passes for a date only under a word for date, or as 20240131 in the first column.
-        compact = column == 0 and any(re.fullmatch(r"\d{8}", as_name(cell)) for cell in cells[-3:])
+        # A bare number passes for a date only under a word for date, or as 202401 or 20240131 in the first column.
+        compact = column == 0 and any(re.fullmatch(r"\d{6}|\d{8}", as_name(cell)) for cell in cells[-3:])
         dates[column] = [cell for cell in cells if is_date(cell, numbers=compact or bool(titles[column]))]
     most = max(map(len, dates.values()))
     if not most:
@@ -75,6 +75,8 @@ def _tell_date_column(grid: Grid, head: list[Row]) -> int:
             "column with date_column. Otherwise check separator and header_row."
         )
     candidates = [column for column, found in dates.items() if 2 * len(found) > most]
+    if most == 1 and len(candidates) > 1 and all(is_date(head[0].at(column)) for column in candidates):
+        raise InputError(f"{grid.source}: the dates run across the top. Transpose the table, to a row for each date.")
     # A date that never changes is the day of the export.
     candidates = [column for column in candidates if len(set(dates[column])) > 1] or candidates
     # A word does not rank bare numbers above dates that are spelled out: "Data" may head prices.

@@ -10,7 +10,7 @@ from .messages import listed
 from .names import FACTOR_WORDS, SERIES_WORDS
 from .table import Table
 
-LONG_NAME_WORDS = FACTOR_WORDS | SERIES_WORDS
+LONG_NAME_WORDS = FACTOR_WORDS | SERIES_WORDS | {"name"}
 
 
 def tell_name_column(table: Table, kinds: dict[int, str], dates: np.ndarray, *, required: bool) -> int | None:

@@ -10,13 +10,14 @@ from fastress.errors import InputError
 from .date_spellings import is_date
 from .grid import Grid, Row
 from .messages import listed, warn
-from .names import UNIT_WORDS, as_name, as_word, matches
+from .names import NAME_WORDS, REMARK_WORDS, SCENARIO_WORDS, UNIT_WORDS, as_name, as_word, matches
 from .numbers import is_missing, is_number, resembles_number
 from .table import Table
 
+_TEXT_HEADERS = REMARK_WORDS | SCENARIO_WORDS | NAME_WORDS
 _NOTE = re.compile(
     r"[*©]|#(?![A-Z/0]+[!?]|N/A)|```|//|[^:]{1,40}:(\s|$)|"
-    r"(source|notes?|generated|exported|printed|as of|end of|quelle|stand)(\s|$)",
+    r"(generated|exported|printed|as of|end of)(\s|$)",
     re.IGNORECASE,
 )
 
@@ -202,10 +203,14 @@ def factor_columns(table: Table, key: int) -> list[int]:
         kind = table.kind(column)
         if column == key or table.is_row_counter(column) or (kind == "empty" and not table.names[column]):
             continue
-        # "25bp" must stop the reading, or the factor would go unstressed.
-        cells = (cell for cell in table.cells(column) if not is_date(cell))
-        if kind != "text" or any(is_number(cell) or resembles_number(cell) for cell in cells):
+        if kind != "text":
             chosen.append(column)
+        elif as_word(table.names[column]) not in _TEXT_HEADERS:
+            cells = [cell for cell in set(table.cells(column)) if not is_missing(cell) and not is_date(cell)]
+            if any(is_number(cell) or resembles_number(cell) for cell in cells):
+                chosen.append(column)  # "25bp" must stop the reading, or the factor would go unstressed
+            elif cells:
+                warn(f'{table.source}: left out the column "{table.label(column)}", which holds no numbers.')
     if not chosen:
         raise InputError(f"{table.source}: found no column of numbers. Check separator and header_row.")
     return chosen

@@ -35,6 +35,7 @@ EXPOSURE_WORDS = words(
 )
 PORTFOLIO_WORDS = words("portfolio, book, fund, desk, account, portefeuille, cartera, portafoglio, depot")
 SCENARIO_WORDS = words("scenario, scenario name, szenario, scénario, escenario, cenário")
+REMARK_WORDS = words("description, comment, comments, note, notes, remark, remarks, narrative, story, source, type")
 GROUP_WORDS = words("group, sector, gics sector, industry, asset class, gruppe, sektor, branche, secteur, grupo")
 CURRENCY_WORDS = words("currency, ccy, währung, devise, moneda, valuta")
 UNIT_WORDS = CURRENCY_WORDS | words("unit, units, einheit, unité, unidad")

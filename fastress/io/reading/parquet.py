@@ -45,8 +45,10 @@ def _read_frame(content: bytes, source: str) -> pd.DataFrame:
     except ImportError:
         raise missing_extra(source, "pyarrow", "parquet") from None
     try:
-        frame = pyarrow.parquet.ParquetFile(io.BytesIO(content)).read().to_pandas()
-    except (pyarrow.ArrowException, OSError, ValueError) as error:
+        stored = pyarrow.parquet.ParquetFile(io.BytesIO(content)).read()
+        stored.validate(full=True)
+        frame = stored.to_pandas()
+    except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{source}: the Parquet file is cut short or damaged ({error}).") from None
     index = frame.index
     if index.names == [None] and index.dtype.kind in "iu":

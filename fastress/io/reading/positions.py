@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,10 +23,11 @@ from .names import (
 )
 from .opening import FilePath, open_grid
 from .table import Table
-from .totals import find_totals
+from .totals import find_totals, says_total
 
 _FACTOR_HEADERS = (FACTOR_WORDS, SERIES_WORDS, NAME_WORDS)
 _PORTFOLIO_HEADERS = (PORTFOLIO_WORDS, NAME_WORDS)
+_UNNAMED = "exposure"
 _LONG_WORDS = words("long, l, buy, b, ")
 _SHORT_WORDS = words("short, s, sell")
 
@@ -106,10 +108,13 @@ def _read_list(
     if len(exposures) > 1:
         table.check_names(exposures)
     values = table.numbers(exposures)
-    kept = ~find_totals(table.texts(key), _row_labels(table, exposures), values, table.place)
+    kept = ~find_totals(_row_labels(table, key), values, table.place)
     table, values = table.take(kept), values[kept]
     factors = row_names(table, key)
     _refuse_missing(table, exposures, np.isnan(values))
+    for row, factor in enumerate(factors):
+        if factor.endswith(":"):
+            raise InputError(f'{table.place(row)}: "{factor}" looks like a note, not a position. Delete or rename it.')
 
     _report_qualifiers(table, values)
     if owners:
@@ -122,7 +127,7 @@ def _read_list(
     if books and len(set(table.texts(books[0]))) > 1:
         name = table.names[books[0]]
         warn(f'{table.source}: read all rows as one portfolio. portfolio_column="{name}" keeps them apart.')
-    names = [table.names[column] or "exposure" for column in exposures]
+    names = [table.names[column] or _UNNAMED for column in exposures]
     return _sum_by_factor(table, values.T, names, factors)
 
 
@@ -147,6 +152,7 @@ def _tell_exposure_column(table: Table, taken: list[int]) -> int:
 
 def _read_rows(table: Table, portfolio_column: str | None) -> pd.DataFrame:
     if portfolio_column is None:
+        table = _with_name_if_single(table)
         key = tell_key_column(table, "portfolio_column", _PORTFOLIO_HEADERS, ())
     else:
         key = table.find(portfolio_column, "portfolio_column")
@@ -163,16 +169,27 @@ def _read_rows(table: Table, portfolio_column: str | None) -> pd.DataFrame:
     values[blank] = 0.0
 
     names, factors = table.texts(key), table.labels(columns)
-    kept = ~find_totals(names, names, values, table.place)
+    kept = ~find_totals(names, values, table.place)
     table, values = table.take(kept), values[kept]
-    is_factor = ~find_totals(factors, factors, values.T, lambda _: table.source)
+    is_factor = ~find_totals(factors, values.T, lambda _: table.source)
     portfolios = row_names(table, key, unique_by="Give each portfolio one row.")
     return _sum_by_factor(table, values[:, is_factor], portfolios, np.array(factors)[is_factor].tolist())
 
 
-def _row_labels(table: Table, exposures: list[int]) -> list[str]:
-    texts = [table.texts(column) for column in range(len(table.columns)) if column not in exposures]
-    return [" ".join(text for text in row if text) for row in zip(*texts, strict=True)]
+def _with_name_if_single(table: Table) -> Table:
+    """One row of numbers under the factors' names needs no name of its own."""
+    has_names = table.headed(PORTFOLIO_WORDS | NAME_WORDS) or not table.names[0] or table.kind(0) != "numbers"
+    if len(table) > 1 or has_names:
+        return table
+    lengths = None if table.lengths is None else table.lengths + 1
+    columns = [np.array([_UNNAMED], dtype=object), *table.columns]
+    return replace(table, names=["portfolio", *table.names], columns=columns, lengths=lengths)
+
+
+def _row_labels(table: Table, key: int) -> list[str]:
+    """Each row's name, or the word "Total" if that stands in another column."""
+    rows = zip(*(table.texts(column) for column in range(len(table.columns))), strict=True)
+    return [next(filter(says_total, row), row[key]) for row in rows]
 
 
 def _refuse_missing(table: Table, columns: list[int], missing: np.ndarray) -> None:

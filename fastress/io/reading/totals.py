@@ -18,18 +18,16 @@ _MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTAL_WORD})\b", re.IGNORECASE)
 _FEWEST_FOR_COINCIDENCE = 3
 
 
-def find_totals(
-    names: Sequence[str], labels: Sequence[str], values: np.ndarray, place: Callable[[int], str]
-) -> np.ndarray:
-    """A mask of the rows that are labelled as totals, or have no name, and equal the sum that they claim.
+def says_total(text: str) -> bool:
+    return bool(_ONLY_TOTAL.fullmatch(text))
 
-    ``labels`` is all the text in each row, since "Total" may stand in another column than the names.
-    """
+
+def find_totals(names: Sequence[str], values: np.ndarray, place: Callable[[int], str]) -> np.ndarray:
+    """A mask of the rows that are named as totals, or have no name, and equal the sum that they claim."""
     is_total = np.zeros(len(names), dtype=bool)
-    suspects = np.array(
-        [not name or bool(_MENTIONS_TOTAL.search(label)) for name, label in zip(names, labels, strict=True)]
-    )
-    surely = np.array([not name or bool(_ONLY_TOTAL.fullmatch(name)) for name in names])
+    suspects = np.array([not name or bool(_MENTIONS_TOTAL.search(name)) for name in names])
+    suspects &= ~np.isnan(values).all(axis=1)
+    surely = np.array([not name or says_total(name) for name in names])
     section = 0
     for row in np.flatnonzero(suspects).tolist():
         following = row + 1 + int(np.append(suspects[row + 1 :], True).argmax())
@@ -38,8 +36,7 @@ def find_totals(
             spans += [values[row + 1 : following], values[~suspects]]  # a total above its parts
         # Two equal positions are common, so "Total SA" needs more than one row to be the sum of.
         fewest = 1 if surely[row] or (row == section + 1 and is_total.any()) else 2
-        shown = names[row] or labels[row]
-        subject = f'"{shown}"' if shown else "the row without a name"
+        subject = f'"{names[row]}"' if names[row] else "the row without a name"
         if any(len(parts) >= fewest and _adds_up(parts, values[row]) for parts in spans):
             is_total[row], section = True, row + 1
             warn(f"{place(row)}: left out {subject}, which is the sum of other positions.")
@@ -50,7 +47,7 @@ def find_totals(
                 f"{place(row)}: {subject} is {values[row, worst]:.12g}, but the positions add up to "
                 f"{sums[worst]:.12g}. Correct or delete it, or rename it if it is a position."
             )
-        elif names[row] and _MENTIONS_TOTAL.search(names[row]):
+        elif names[row]:
             warn(f"{place(row)}: kept {subject} as a position, since it is not the sum of others.")
     others = values[:-1][~is_total[:-1]]
     if (

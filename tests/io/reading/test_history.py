@@ -85,6 +85,8 @@ def test_header_of_two_rows(write):
         ("date,A\n" + BODY, "line 2.*3 cells"),
         ("date,A,A\n" + BODY, 'two columns are named "A"'),
         ("date,,B\n" + BODY, "no name"),
+        ("name,2024-01-02,2024-01-03\nA,1,2\n", "Transpose"),
+        ("Month,Data\n2024-01,38000\n2024-02,38100\n", 'date_column="Month"'),
         ("date,A,B\n", "no column of dates"),
         ("from,to,A\n2024-01-02,2024-01-03,1\n2024-01-03,2024-01-04,2\n", 'date_column="from"'),
         ("date,A,date,B\n2024-01-02,1,2024-01-02,2\n2024-01-03,1,2024-01-04,2\n", "date"),
@@ -138,6 +140,12 @@ def test_long_form_with_several_values(write):
     with pytest.raises(InputError, match="value_column="):
         read_history(path)
     assert read_history(path, value_column="close", columns={"B": "b"})["b"].iloc[1] == 4
+
+
+def test_one_ticker_reads_either_way(write):
+    path = write("date,ticker,close\n2024-01-02,A,1\n2024-01-03,A,2\n")
+    assert list(read_history(path)) == ["A"]
+    assert list(read_history(path, columns=["close"])) == ["close"]
 
 
 def test_a_flag_on_a_repeated_date_does_not_make_a_table_long(write):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastress.errors import InputError
+from fastress.errors import DataWarning, InputError
 from fastress.io.reading import read_groups, read_matrix, read_scenarios
 
 
@@ -94,3 +94,8 @@ def test_groups(write, text, options):
 def test_doubtful_groups(write, text, message):
     with pytest.raises(InputError, match=message):
         read_groups(write(text))
+
+
+def test_a_factor_given_in_words_is_reported(write):
+    with pytest.warns(DataWarning, match='"B"'):
+        assert list(read_scenarios(write("name,A,B,description\nup,1,falls,2008 crisis\n"))) == ["A"]

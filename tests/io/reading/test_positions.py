@@ -33,6 +33,8 @@ def test_lists(write, text):
     [
         (LIST + "IBM,\n", "line 6.*empty"),
         (LIST + "IBM", "line 6"),
+        (LIST + "Source Energy,\n", "line 6.*empty"),
+        (LIST + "NAV:,5000\n", "line 6.*note"),
         (LIST + "IBM,n/a\n", "line 6.*n/a"),
         (LIST + ",5\n", "line 6.*name is missing"),
         (LIST + "IBM,1,500\n", "line 6.*3 cells"),
@@ -113,3 +115,11 @@ def test_totals_of_rows_and_columns(write):
 def test_what_is_ignored_but_matters_is_reported(write, text, message):
     with pytest.warns(DataWarning, match=message):
         assert read_positions(write(text)).iloc[0].to_dict() == {"A": 5, "B": 7}
+
+
+def test_one_row_needs_no_name(write):
+    assert read_positions(write("A,B\n0.4,0.6\n"), layout="rows").to_dict("index") == {"exposure": {"A": 0.4, "B": 0.6}}
+
+
+def test_total_in_a_sector_name_is_no_total(write):
+    assert read_positions(write("sector,ticker,MV\nx,A,5\nx,B,6\nTotal Return,C,11\n")).shape == (1, 3)
