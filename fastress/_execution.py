@@ -1,9 +1,12 @@
 """How the calls inside a `with` block run: threads, progress and cluster. None of it changes a result."""
 
+import os
+import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from functools import cache
 from numbers import Integral
 from typing import Any
 
@@ -41,11 +44,22 @@ def execution(*, threads: int | None = None, progress: Progress | None = None, c
     if threads is not None and (isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1):
         raise InputError(f"threads must be a whole number of at least 1, not {threads!r}.")
     given: dict[str, Any] = {"threads": threads, "progress": progress, "client": client}
-    token = _settings.set(replace(_settings.get(), **{key: value for key, value in given.items() if value is not None}))
+    with _changed(**{key: value for key, value in given.items() if value is not None}):
+        yield
+
+
+@contextmanager
+def _changed(**changes: Any) -> Iterator[None]:
+    token = _settings.set(replace(_settings.get(), **changes))
     try:
         yield
     finally:
         _settings.reset(token)
+
+
+def as_inner_step() -> AbstractContextManager[None]:
+    """For the many small steps of a larger task, which reports its own progress and is not worth a cluster."""
+    return _changed(progress=None, client=None)
 
 
 def current_settings() -> Settings:
@@ -56,3 +70,25 @@ def report_progress(task: str, done: int, total: int) -> None:
     progress = _settings.get().progress
     if progress is not None and progress(task, done, total) is False:
         raise CancelledError(f"Cancelled by the progress callback at {done:,} of {total:,} in: {task}.")
+
+
+_blas_lock = threading.RLock()
+
+
+@contextmanager
+def limited_blas() -> Iterator[None]:
+    """Hold BLAS to the caller's thread limit, if one was set. BLAS has one limit for the process, hence the lock."""
+    threads = _settings.get().threads
+    if threads is None or threads >= (os.cpu_count() or 1):
+        yield
+        return
+    with _blas_lock, _thread_pools().limit(limits=int(threads), user_api="blas"):
+        yield
+
+
+@cache
+def _thread_pools() -> Any:
+    import scipy.linalg  # noqa: F401  # Its BLAS must be loaded to be found.
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

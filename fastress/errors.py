@@ -1,5 +1,9 @@
 """The errors that fastress raises and the warnings that it gives."""
 
+import sys
+import warnings
+from types import FrameType
+
 
 class FastressError(Exception):
     """Base of every error that fastress raises."""
@@ -43,3 +47,12 @@ class FewScenariosWarning(FastressWarning):
 
 class SeparationWarning(FastressWarning):
     """A mixture's gate separates the regimes perfectly, so its coefficients have no finite estimate."""
+
+
+def warn(message: str, category: type[FastressWarning]) -> None:
+    """Warn at the line of the caller's own code, however deep in fastress the cause was found."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(("fastress.", "functools")):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -14,7 +14,7 @@ from numba.extending import intrinsic
 from fastress._arrays import Ints
 from fastress._execution import current_settings, report_progress
 from fastress._kernels.runtime.numba_internals import driver_entry
-from fastress._kernels.runtime.policy import compiled
+from fastress._kernels.runtime.policy import entry_point
 
 # Ctrl-C and progress are only seen between calls, so a call is kept short.
 _CALL_NANOSECONDS = 1e8
@@ -59,7 +59,7 @@ def _spread(block: Any, edges: Ints, threads: int, arguments: tuple[Any, ...]) -
 
 
 # The block function arrives as a pointer, so one thread and many run the very same machine code.
-_driver = compiled(_spread, parallel=True)
+_driver = entry_point(_spread, parallel=True)
 
 
 def thread_count() -> int:
@@ -97,7 +97,7 @@ class ParallelKernel:
     """
 
     def __init__(self, function: Callable[..., None]) -> None:
-        self.block = compiled(function, no_cfunc_wrapper=False)
+        self.block = entry_point(function, no_cfunc_wrapper=False)
         self.__doc__ = function.__doc__
         self._entries: dict[Hashable, Any] = {}
 

@@ -12,6 +12,12 @@ import numba
 
 from fastress._kernels.runtime import store
 
+_HAS_NRT_OPTION = False
+with suppress(Exception):
+    from numba.core.cpu import CPUTargetOptions
+
+    _HAS_NRT_OPTION = hasattr(CPUTargetOptions, "_nrt")
+
 
 class _KernelCache:
     """Stands in for Numba's cache, which misses edits to callees and fails where it cannot write."""
@@ -52,6 +58,18 @@ class _KernelCache:
 def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     if function.__module__.startswith("fastress.") and hasattr(dispatcher, "_cache"):
         dispatcher._cache = _KernelCache(function)
+
+
+def without_reference_counts(wanted: bool) -> dict[str, bool]:
+    """Options that leave out the counting of references to arrays, which is atomic and bloats the code."""
+    return {"_nrt": not wanted} if _HAS_NRT_OPTION else {}
+
+
+def ignore_literals(dispatcher: Any) -> None:
+    """Numba compiles a callee once more for each constant argument that it is called with. Once is enough."""
+    with suppress(Exception):
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
 
 
 def driver_entry(driver: Any, block: Any, arguments: tuple[Any, ...]) -> Callable[..., int] | None:

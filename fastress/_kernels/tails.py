@@ -1,0 +1,195 @@
+"""Weighted VaR and ES by selection, from losses that stream past once.
+
+Weights are whole numbers (*masses*), so that their sums are exact in any order. An empty array of masses means that
+each path has mass one. A series keeps, in path order, every loss above its floor, and the mass tied with the floor.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastress._arrays import LANES, Floats, Ints
+from fastress._kernels.runtime import inline, kernel, parallel
+
+
+class Tails(NamedTuple):
+    losses: Floats  # (series, capacity)
+    paths: Ints  # (series, capacity)
+    count: Ints
+    floor: Floats  # NaN once a loss was not finite.
+    tied: Ints
+
+
+@inline
+def _mass(masses: Ints, path: int) -> int:
+    return masses[path] if len(masses) else 1
+
+
+@kernel
+def _partition(losses: Floats, masses: Ints, low: int, high: int, bar: float) -> tuple[int, int]:
+    """Move the losses above `bar` to the front of low:high, without branching. Returns their end and their mass."""
+    end, moved = np.uint64(low), 0
+    for index in range(np.uint64(low), np.uint64(high)):
+        loss, mass = losses[index], masses[index]
+        losses[index], masses[index] = losses[end], masses[end]
+        losses[end], masses[end] = loss, mass
+        above = loss > bar
+        end += np.uint64(above)
+        moved += mass * above
+    return int(np.int64(end)), moved
+
+
+@kernel
+def _select(losses: Floats, masses: Ints, allowed: int, floor: float) -> float:
+    """The smallest loss with at most `allowed` mass above it, or `floor` if all of them weigh no more. Reorders."""
+    low, high, scramble = 0, len(losses), 1
+    while low < high:
+        scramble = (scramble * 48271) % 2147483647  # Sorted input must not be the worst case.
+        pivot = losses[low + scramble % (high - low)]
+        end, mass = _partition(losses, masses, low, high, pivot)
+        if mass > allowed:
+            high = end
+            continue
+        low, tied = _partition(losses, masses, end, high, np.nextafter(pivot, -np.inf))
+        allowed -= mass + tied
+        if allowed < 0:
+            return pivot
+    return floor
+
+
+@kernel
+def _working_copy(tails: Tails, series: int, masses: Ints) -> tuple[Floats, Ints]:
+    losses, weights = np.empty(tails.count[series]), np.empty(tails.count[series], np.int64)
+    for index in range(len(losses)):
+        losses[index], weights[index] = tails.losses[series, index], _mass(masses, tails.paths[series, index])
+    return losses, weights
+
+
+@kernel
+def _raise_floor(tails: Tails, series: int, floor: float, masses: Ints) -> None:
+    if not floor > tails.floor[series]:
+        return
+    losses, paths = tails.losses[series], tails.paths[series]
+    count, tied = 0, 0
+    for index in range(tails.count[series]):
+        loss, path = losses[index], paths[index]
+        losses[count], paths[count] = loss, path
+        count += loss > floor
+        tied += _mass(masses, path) if loss == floor else 0
+    tails.count[series], tails.floor[series], tails.tied[series] = count, floor, tied
+
+
+@kernel
+def _trim(tails: Tails, series: int, keep: int, masses: Ints) -> None:
+    losses, weights = _working_copy(tails, series, masses)
+    _raise_floor(tails, series, _select(losses, weights, keep, tails.floor[series]), masses)
+
+
+@kernel
+def _admit(tails: Tails, series: int, losses: Floats, paths: Ints, keep: int, masses: Ints) -> None:
+    kept_losses, kept_paths = tails.losses[series], tails.paths[series]
+    index = 0
+    while index < len(losses):
+        count, floor = tails.count[series], tails.floor[series]
+        while index < len(losses) and count < len(kept_losses):
+            loss, mass = losses[index], _mass(masses, paths[index])
+            if not loss < np.inf:
+                floor = tails.floor[series] = np.nan
+            elif loss == floor:
+                tails.tied[series] += mass
+            elif loss > floor and mass > 0:
+                kept_losses[count], kept_paths[count] = loss, paths[index]
+                count += 1
+            index += 1
+        tails.count[series] = count
+        if count == len(kept_losses):
+            _trim(tails, series, keep, masses)
+
+
+@parallel
+def offer(first: int, last: int, tails: Tails, block: Floats, start: int, stop: int, keep: int, masses: Ints) -> None:
+    """Show each series the losses block[tile, series, lane] of the paths from `start` up to `stop`."""
+    room = 8 * LANES
+    losses, paths = np.empty(room + LANES), np.empty(room + LANES, np.int64)
+    for series in range(first, last):
+        found = 0
+        for tile in range(len(block)):
+            row, floor, origin = block[tile, series], tails.floor[series], start + tile * LANES
+            for group in range(0, min(LANES, stop - origin), 8):
+                # Most groups hold nothing, which one vector comparison shows.
+                hit = False
+                for lane in range(8):
+                    hit |= not row[np.uint64(group + lane)] < floor
+                if hit:
+                    for lane in range(8):
+                        loss, path = row[np.uint64(group + lane)], origin + group + lane
+                        losses[np.uint64(found)], paths[np.uint64(found)] = loss, path
+                        found += (not loss < floor) & (path < stop)
+            if found >= room or tile == len(block) - 1:
+                _admit(tails, series, losses[:found], paths[:found], keep, masses)
+                found = 0
+
+
+@parallel
+def trim(first: int, last: int, tails: Tails, keep: int, masses: Ints) -> None:
+    """Raise each floor until at most `keep` mass is above it."""
+    for series in range(first, last):
+        _trim(tails, series, keep, masses)
+
+
+@parallel
+def absorb(first: int, last: int, tails: Tails, later: Tails, keep: int, masses: Ints) -> None:
+    """Add the tails of a later range of paths."""
+    for series in range(first, last):
+        _raise_floor(tails, series, later.floor[series], masses)
+        if math.isnan(later.floor[series]):
+            tails.floor[series] = np.nan
+        if later.floor[series] == tails.floor[series]:
+            tails.tied[series] += later.tied[series]
+        count = later.count[series]
+        _admit(tails, series, later.losses[series, :count], later.paths[series, :count], keep, masses)
+
+
+class Levels(NamedTuple):
+    """For each confidence: the tail's probability, and the masses allowed above the VaR and the ends of a band."""
+
+    tail: Floats
+    allowed: Ints  # (confidence, 3): lower end, VaR, upper end
+    total: int
+    squared_weight: float  # The sum of the squared probabilities of all paths.
+
+
+@parallel
+def summarise(first: int, last: int, tails: Tails, levels: Levels, masses: Ints, out: Floats, held: Ints) -> None:
+    """out[series, confidence] = VaR, ES and their standard errors. `held` is the mass at or above the floor."""
+    unit = 1.0 / levels.total
+    for series in range(first, last):
+        losses, weights = _working_copy(tails, series, masses)
+        held[series] = tails.tied[series]
+        for index in range(len(weights)):
+            held[series] += weights[index]
+        for level in range(len(levels.tail)):
+            tail, allowed = levels.tail[level], levels.allowed[level]
+            lower = _select(losses, weights, allowed[0], tails.floor[series])
+            end = _partition(losses, weights, 0, len(losses), lower)[0]
+            var = _select(losses[:end], weights[:end], allowed[1], lower)
+            end = _partition(losses, weights, 0, end, var)[0]
+            upper = _select(losses[:end], weights[:end], allowed[2], var)
+
+            # In path order. Losses under the VaR add exact zeros, so the floor leaves no trace in the bits.
+            excess = squares = first_moment = second_moment = 0.0
+            for index in range(len(losses)):
+                over = max(tails.losses[series, index] - var, 0.0)
+                weight = _mass(masses, tails.paths[series, index]) * unit
+                excess += weight * over
+                squares += weight * weight * (over > 0.0)
+                first_moment += weight * weight * over
+                second_moment += weight * weight * over * over
+            slope = (upper - lower) / (max(allowed[0] - allowed[2], 1) * unit)
+            tail_variance = (1.0 - 2.0 * tail) * squares + tail * tail * levels.squared_weight
+            excess_variance = second_moment - excess * (2.0 * first_moment - excess * levels.squared_weight)
+            out[series, level, 0] = var + 0.0
+            out[series, level, 1] = var + excess / tail
+            out[series, level, 2] = slope * math.sqrt(max(tail_variance, 0.0))
+            out[series, level, 3] = math.sqrt(max(excess_variance, 0.0)) / tail

@@ -1,0 +1,234 @@
+"""Multivariate normal and Student-t laws, with their exact conditionals and risk."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, special
+
+from fastress._arrays import Bools, Floats, Ints
+from fastress._execution import limited_blas
+from fastress._inputs import (
+    Confidence,
+    Matrix,
+    Vector,
+    aligned,
+    as_confidence,
+    as_confidences,
+    as_names,
+    as_series,
+    as_square,
+    is_labelled,
+    listing,
+    locate,
+    one_of,
+)
+from fastress._kernels import draws
+from fastress._kernels.draws import Laws
+from fastress._limits import simulation_size
+from fastress.distributions.law import Law
+from fastress.distributions.matrices import (
+    Repair,
+    definite_factor,
+    labelled,
+    lower_factor,
+    require_semidefinite,
+    standardise,
+)
+from fastress.distributions.sampling import IndependentSteps, as_df, one_law
+from fastress.errors import InputError
+from fastress.portfolio import Portfolio, Portfolios, linear_exposures
+from fastress.risk.profile import RiskProfile, as_profile
+from fastress.scenarios import Scenarios, simulation_settings
+
+ShockUnits = Literal["moves", "std"]
+
+
+def standard_quantile(df: float, probability: Floats | float) -> Floats:
+    return special.stdtrit(df, probability) if math.isfinite(df) else special.ndtri(probability)
+
+
+def log_normaliser(df: float, size: int) -> float:
+    """The log density at zero of the standard law in `size` dimensions."""
+    if not math.isfinite(df):
+        return -0.5 * size * math.log(2.0 * math.pi)
+    return float(special.gammaln(0.5 * size) - special.betaln(0.5 * df, 0.5 * size) - 0.5 * size * math.log(df * math.pi))
+
+
+def log_kernel(df: float, size: int, distances: Floats) -> Floats:
+    """The standard law's log density at the given squared distances."""
+    fall = 0.5 * (df + size) * np.log1p(distances / df) if math.isfinite(df) else 0.5 * distances
+    return log_normaliser(df, size) - fall
+
+
+def read_shock(shock: Vector, units: str, deviations: pd.Series, where: str) -> tuple[Ints, Floats]:
+    """The positions of the shocked factors among those of `deviations`, and their moves."""
+    if not is_labelled(shock):
+        raise InputError('A shock names its factors, as in {"SP500": -0.10}.')
+    stated = as_series(shock, "The shocks")
+    columns = locate(stated.index, deviations.index, "The shock", where)
+    in_deviations = one_of(units, ("moves", "std"), "units") == "std"
+    if in_deviations and not np.isfinite(deviations.to_numpy()).all():
+        raise InputError("With df of 2 or less there is no standard deviation. Give the shock in moves.")
+    return columns, stated.to_numpy() * (deviations.to_numpy()[columns] if in_deviations else 1.0)
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Elliptical(Law):
+    """A multivariate normal or, with `df`, Student-t law of one step's moves.
+
+    Parameters
+    ----------
+    mean
+        The centre: one number, or one for each factor.
+    shape
+        The normal's covariance. The Student-t's covariance is df / (df - 2) times it. It may be singular.
+    df
+        At least 1. Left out, the law is normal and `.df` is infinite.
+
+    Attributes
+    ----------
+    repair
+        How far the correlations had to move, for a law from `stressed_regime` that needed repair.
+
+    Examples
+    --------
+    >>> Elliptical({"a": 0.0, "b": 0.0}, [[4.0, 1.0], [1.0, 1.0]]).condition({"a": -2.0}).mean.to_dict()
+    {'b': -0.5}
+    """
+
+    mean: pd.Series
+    shape: pd.DataFrame
+    df: float
+    repair: Repair | None
+
+    def __init__(self, mean: Vector | float, shape: Matrix, df: float | None = None) -> None:
+        names = as_series(mean, "The means").index if is_labelled(mean) else None  # type: ignore[arg-type]
+        matrix, factors = as_square(shape, names, "the shape matrix")
+        require_semidefinite(matrix, factors, "the shape matrix")
+        self._set(aligned(mean, factors, "The means"), matrix, factors, as_df(df))
+
+    def _set(self, mean: Floats, shape: Floats, factors: pd.Index, df: float) -> None:
+        vars(self).update(mean=pd.Series(mean, index=factors), shape=labelled(shape, factors), df=df, repair=None)
+
+    @property
+    def factors(self) -> pd.Index:
+        return self.mean.index
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        if self.df <= 2.0:
+            raise InputError(f"A Student-t with df {self.df:.3g} has no covariance; that needs df above 2.")
+        return self.shape / (1.0 - 2.0 / self.df)
+
+    @property
+    def correlation(self) -> pd.DataFrame:
+        return labelled(standardise(self.shape.to_numpy())[1], self.factors)
+
+    @property
+    def volatility(self) -> pd.Series:
+        """Each factor's standard deviation, which is infinite for df of 2 or less."""
+        scale = np.sqrt(np.diag(self.shape))
+        return pd.Series(scale / math.sqrt(1.0 - 2.0 / self.df) if self.df > 2.0 else math.inf, index=self.factors)
+
+    @limited_blas()
+    def condition(self, shock: Vector, *, units: ShockUnits = "moves", keep: bool = False) -> "Elliptical":
+        """The exact law of the other factors, given the moves of those in `shock`.
+
+        With ``units="std"`` a shock is a multiple of the factor's standard deviation. `keep` leaves the shocked
+        factors in the law, as constants, so that a portfolio which holds them can be priced.
+        """
+        given, moves = read_shock(shock, units, self.volatility, "the law")
+        if len(given) == len(self.factors) and not keep:
+            raise InputError("The shock names every factor, so none is left to infer. Pass keep=True to price it.")
+        mean, shape = self.mean.to_numpy(), self.shape.to_numpy()
+        factor = definite_factor(shape[np.ix_(given, given)], self.factors[given], "The shocked factors")
+        surprise = linalg.solve_triangular(factor, moves - mean[given], lower=True)
+        loadings = linalg.solve_triangular(factor, shape[given], lower=True)
+        mean, rest = mean + surprise @ loadings, shape - loadings.T @ loadings
+        determined = np.diag(rest) <= 1e-12 * np.diag(shape)
+        determined[given], mean[given] = True, moves
+        rest[determined], rest[:, determined] = 0.0, 0.0
+        if math.isfinite(self.df):
+            rest *= (self.df + surprise @ surprise) / (self.df + len(given))
+        kept = np.arange(len(mean)) if keep else np.delete(np.arange(len(mean)), given)
+        law = object.__new__(Elliptical)  # Valid by construction, whatever rounding a check would see.
+        law._set(mean[kept], rest[np.ix_(kept, kept)], self.factors[kept], self.df + len(given))
+        return law
+
+    def risk(self, portfolios: Portfolios, confidence: Confidence = (0.95, 0.99), *, horizon: int = 1) -> RiskProfile:
+        """VaR and ES of linear portfolios in closed form. Several steps need a normal law."""
+        levels, steps = as_confidences(confidence), np.arange(1, simulation_size(1, horizon)[1] + 1)[:, None]
+        if math.isfinite(self.df) and (horizon > 1 or self.df == 1.0):
+            raise InputError("A Student-t has closed-form risk only for one step and df above 1. Use simulate(...).risk.")
+        names, exposures = linear_exposures(portfolios, self.factors)
+        drift = (exposures @ self.mean.to_numpy())[:, None, None] * steps
+        variance = np.maximum((exposures @ self.shape.to_numpy() * exposures).sum(axis=1), 0.0)
+        quantile = standard_quantile(self.df, levels)
+        density = np.exp(log_kernel(self.df, 1, quantile**2))
+        shortfall = density * (1.0 + quantile**2 / self.df) / ((1.0 - 1.0 / self.df) * (1.0 - levels))
+        summary = np.zeros((len(names), len(steps), len(levels), 4))
+        for field, multiple in enumerate((quantile, shortfall)):
+            summary[..., field] = np.sqrt(variance[:, None, None] * steps) * multiple - drift
+        return as_profile(summary, levels, None if isinstance(portfolios, Portfolio) else names, None)
+
+    def covar(
+        self,
+        portfolios: Portfolios,
+        given: Hashable | Sequence[Hashable],
+        confidence: Confidence = (0.95, 0.99),
+        *,
+        distress: float = 0.95,
+    ) -> RiskProfile:
+        """CoVaR and its ES: the risk when each factor in `given` is at its own lower 1 - `distress` quantile."""
+        stressed = locate(as_names(given), self.factors, "given", "the law")
+        shock = self.mean - np.sqrt(np.diag(self.shape)) * standard_quantile(self.df, as_confidence(distress))
+        return self.condition(shock.iloc[stressed], keep=True).risk(portfolios, confidence)
+
+    def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> Scenarios:
+        """Paths whose steps are independent draws of this law."""
+        paths, horizon, seed = simulation_settings(paths, horizon, seed)
+        return Scenarios._simulated(IndependentSteps(self._laws(self.factors), seed), self.factors, paths, horizon, seed)
+
+    def most_plausible(
+        self, portfolio: Portfolio, *, loss: float | None = None, confidence: float | None = None
+    ) -> pd.Series:
+        """The densest scenario that loses at least `loss`, or the VaR at `confidence`, in closed form.
+
+        ``.attrs`` of the result holds the "loss" that it gives and its "logpdf".
+        """
+        exposures = self._exposures(portfolio, loss, confidence)
+        if loss is None:
+            scale = math.sqrt(exposures[0] @ self.shape.to_numpy() @ exposures[0])
+            loss = scale * float(standard_quantile(self.df, as_confidence(confidence))) - exposures[0] @ self.mean
+        return self._exact_scenario(exposures, loss)
+
+    def __repr__(self) -> str:
+        family = f"Student-t with df {self.df:.4g}" if math.isfinite(self.df) else "normal"
+        return f"{type(self).__name__}({family} in {listing(self.factors)})"
+
+    def _laws(self, factors: pd.Index) -> Laws:
+        """For the kernels, with the factors in the given order."""
+        order = self.factors.get_indexer(factors)
+        scale, correlation = standardise(self.shape.to_numpy()[np.ix_(order, order)])
+        return one_law(lower_factor(correlation), self.df, draws.ELLIPTICAL, self.mean.to_numpy()[order], scale)
+
+    @cached_property
+    def _factor(self) -> Floats:
+        return definite_factor(self.shape.to_numpy(), self.factors, "The law has no density, since its factors")
+
+    @limited_blas()
+    def _log_density(self, points: Floats) -> Floats:
+        whitened = linalg.solve_triangular(self._factor, (points - self.mean.to_numpy()).T, lower=True)
+        distances = np.square(whitened).sum(axis=0)
+        return log_kernel(self.df, len(self.factors), distances) - np.log(np.diag(self._factor)).sum()
+
+    def _densest(self, exposures: Floats, losses: Floats, starts: Floats | None = None) -> tuple[Floats, Floats, Bools]:
+        mean, pulls = self.mean.to_numpy(), exposures @ self._factor @ self._factor.T
+        needed = np.maximum(losses + exposures @ mean, 0.0)
+        points = mean - pulls * (needed / (pulls * exposures).sum(axis=1))[:, None]
+        return points, self._log_density(points), np.ones(len(points), dtype=bool)

@@ -1,0 +1,196 @@
+"""Student-t margins, each with its own degrees of freedom, under a t copula."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from fastress._arrays import Bools, Floats
+from fastress._execution import limited_blas
+from fastress._inputs import (
+    Matrix,
+    Table,
+    Vector,
+    aligned,
+    as_confidence,
+    as_moves,
+    is_labelled,
+    label_text,
+    listing,
+    locate,
+    number,
+    one_of,
+)
+from fastress._kernels import draws, meta_t, student
+from fastress._kernels.student import TO_NORMAL, TO_STUDENT, maps_for
+from fastress.distributions.copulas import Estimator, copula_of_scores, require_varied
+from fastress.distributions.elliptical import log_normaliser
+from fastress.distributions.elliptical_fit import fit_student
+from fastress.distributions.law import Law
+from fastress.distributions.matrices import as_correlation, definite_factor, labelled, lower_factor
+from fastress.distributions.sampling import IndependentSteps, as_df, one_law
+from fastress.errors import InputError
+from fastress.portfolio import Portfolio
+from fastress.scenarios import Scenarios, simulation_settings
+
+
+def _marginal_df(df: Vector | float, factors: pd.Index) -> Floats:
+    stated = pd.Series(df, index=factors if np.isscalar(df) else None, dtype=object)
+    if is_labelled(df):
+        stated = stated.iloc[locate(factors, stated.index, "Factors", "marginal_df")]
+    if len(stated) != len(factors):
+        raise InputError(f"marginal_df must be one number or {len(factors)}, not {len(stated)}.")
+    return np.array([as_df(one, f"The df of {label_text(name)}") for name, one in zip(factors, stated, strict=True)])
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class MetaT(Law):
+    """Factor i is location[i] + scale[i] T, with T Student-t of marginal_df[i], and a t copula joins them.
+
+    `location`, `scale` and `marginal_df` are each one number or one per factor. Degrees of freedom are at least 1;
+    infinity gives normal margins or the Gaussian copula. A scale is not a standard deviation.
+    """
+
+    location: pd.Series
+    scale: pd.Series
+    correlation: pd.DataFrame
+    marginal_df: pd.Series
+    copula_df: float
+
+    def __init__(
+        self,
+        location: Vector | float,
+        scale: Vector | float,
+        correlation: Matrix,
+        marginal_df: Vector | float,
+        copula_df: float,
+    ) -> None:
+        named = [pd.Series(part).index for part in (location, scale, marginal_df) if is_labelled(part)]
+        matrix, factors = as_correlation(correlation, named[0] if named else None)
+        scales = aligned(scale, factors, "The scales")
+        if (scales <= 0.0).any():
+            raise InputError(f"The scale of {listing(factors[scales <= 0.0])} must be positive.")
+        vars(self).update(
+            location=pd.Series(aligned(location, factors, "The locations"), index=factors),
+            scale=pd.Series(scales, index=factors),
+            correlation=labelled(matrix, factors),
+            marginal_df=pd.Series(_marginal_df(marginal_df, factors), index=factors),
+            copula_df=as_df(copula_df, "copula_df"),
+        )
+
+    @property
+    def factors(self) -> pd.Index:
+        return self.location.index
+
+    def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> Scenarios:
+        """Paths whose steps are independent draws of this law."""
+        paths, horizon, seed = simulation_settings(paths, horizon, seed)
+        location, scale, df = (part.to_numpy() for part in (self.location, self.scale, self.marginal_df))
+        law = one_law(lower_factor(self.correlation.to_numpy()), self.copula_df, draws.STUDENT, location, scale, df)
+        return Scenarios._simulated(IndependentSteps(law, seed), self.factors, paths, horizon, seed)
+
+    def most_plausible(
+        self,
+        portfolio: Portfolio,
+        *,
+        loss: float | None = None,
+        confidence: float | None = None,
+        method: Literal["exact", "approximate"] = "exact",
+        paths: int = 1_000_000,
+        seed: int | None = None,
+    ) -> pd.Series:
+        """The densest scenario that loses at least `loss`, or the VaR at `confidence` of `paths` simulated paths.
+
+        "exact" climbs from several starts. "approximate" maps the elliptical solution to the margins, and can miss
+        the loss badly. ``.attrs`` of the result holds the "loss" that it really gives, its "logpdf" and any "seed".
+        """
+        exposures = self._exposures(portfolio, loss, confidence)
+        exact, recorded = one_of(method, ("exact", "approximate"), "method") == "exact", {}
+        if loss is None:
+            profile = self.simulate(paths, seed=seed).risk(portfolio, as_confidence(confidence))
+            loss, recorded = float(profile.var.iloc[0, 0]), {"seed": profile.seed}
+        if exact:
+            scenario = self._exact_scenario(exposures, loss)
+        else:
+            directions, needed = self._standard_problem(exposures, np.array([number(loss, "loss")]))
+            point = np.empty(len(self.factors))
+            meta_t.approximate(self._law, directions[0], float(needed[0]), point)
+            scenario = self._scenario(self.location.to_numpy() + self.scale.to_numpy() * point, exposures[0])
+        scenario.attrs.update(recorded)
+        return scenario
+
+    def __repr__(self) -> str:
+        margins = pd.DataFrame({"location": self.location, "scale": self.scale, "marginal_df": self.marginal_df})
+        return f"MetaT(copula_df={self.copula_df:.4g})\n{margins!r}"
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_law"}
+
+    @cached_property
+    def _law(self) -> meta_t.MetaLaw:
+        correlation, df = np.array(self.correlation, order="C"), self.marginal_df.to_numpy()
+        factor = definite_factor(correlation, self.factors, "The law has no density, since its factors")
+        return meta_t.MetaLaw(
+            correlation,
+            np.ascontiguousarray(linalg.cho_solve((factor, True), np.eye(len(df)))),
+            log_normaliser(self.copula_df, len(df)) - float(np.log(np.diag(factor) * self.scale.to_numpy()).sum()),
+            np.array([log_normaliser(one, 1) for one in df]) - log_normaliser(self.copula_df, 1),
+            *(maps_for(direction, of) for of in (df, self.copula_df) for direction in (TO_NORMAL, TO_STUDENT)),
+        )
+
+    def _standardised(self, points: Floats) -> Floats:
+        return np.ascontiguousarray((points - self.location.to_numpy()) / self.scale.to_numpy())
+
+    def _standard_problem(self, exposures: Floats, losses: Floats) -> tuple[Floats, Floats]:
+        """The loss constraints as direction . x >= needed, for standardised x and unit directions."""
+        directions = -exposures * self.scale.to_numpy()
+        lengths = np.linalg.norm(directions, axis=1)
+        needed = losses + (exposures * self.location.to_numpy()).sum(axis=1)
+        return np.ascontiguousarray(directions / lengths[:, None]), needed / lengths
+
+    def _log_density(self, points: Floats) -> Floats:
+        density = np.empty(len(points))
+        cost = (60.0 + points.shape[1]) * points.shape[1]
+        meta_t.log_densities.launch(len(points), self._law, self._standardised(points), density, cost=cost)
+        return density
+
+    def _densest(self, exposures: Floats, losses: Floats, starts: Floats | None = None) -> tuple[Floats, Floats, Bools]:
+        count, size = exposures.shape
+        points = np.full((count, size), np.nan) if starts is None else self._standardised(starts)
+        found = meta_t.Solutions(points, np.empty(count), np.empty(count, np.int64))
+        cost = (2.0 + np.count_nonzero(exposures) / count) * (2000.0 + 10.0 * size**2) * size
+        problem = self._standard_problem(exposures, losses)
+        meta_t.most_plausible.launch(count, self._law, *problem, found, cost=cost, task="Finding plausible scenarios")
+        return self.location.to_numpy() + self.scale.to_numpy() * points, found.log_density, found.converged > 0
+
+
+def fit_margins(values: Floats, factors: pd.Index) -> tuple[pd.DataFrame, Floats]:
+    """Each factor's location, scale and df by maximum likelihood, and the normal scores of the values under them."""
+    weights = np.full(len(values), 1.0 / len(values))
+    margins, scores = np.empty((len(factors), 3)), np.array(values.T, order="C")
+    for column, row in enumerate(scores):
+        mean, shape, df, _ = fit_student(values[:, [column]], weights, factors[[column]], None)
+        margins[column] = mean[0], np.sqrt(shape[0, 0]), df
+        row[:] = (row - margins[column, 0]) / margins[column, 1]
+        student.to_normal(row, maps_for(TO_NORMAL, df))
+    return pd.DataFrame(margins, index=factors, columns=["location", "scale", "df"]), scores.T
+
+
+def join_margins(margins: pd.DataFrame, scores: Floats, correlation: Estimator | Matrix) -> MetaT:
+    copula = copula_of_scores(scores, margins.index, True, correlation)
+    return MetaT(margins["location"], margins["scale"], copula.correlation, margins["df"], copula.df)
+
+
+@limited_blas()
+def fit_meta_t(moves: Table, *, correlation: Estimator | Matrix = "kendall") -> MetaT:
+    """Fit each margin by maximum likelihood, then the copula to their scores.
+
+    `correlation` is "kendall", "likelihood", or a matrix to hold fixed. The copula's degrees of freedom maximise the
+    profile likelihood. All degrees of freedom lie between 1 and 500.
+    """
+    values, _, factors = as_moves(moves)
+    require_varied(values, factors)
+    return join_margins(*fit_margins(values, factors), correlation)

@@ -1,0 +1,55 @@
+"""What the laws share: their degrees of freedom, and the source of their independent steps."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fastress._arrays import Floats, Ints
+from fastress._inputs import number
+from fastress._kernels import draws
+from fastress._kernels.draws import Laws
+from fastress._kernels.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
+
+
+def as_df(df: Any, name: str = "df") -> float:
+    """Degrees of freedom of at least one. None, or more than any sample could tell from the normal, is infinity."""
+    if df is None or (isinstance(df, float) and df == math.inf):
+        return math.inf
+    return float(df) if number(df, name, 1.0) <= 1e8 else math.inf
+
+
+def make_laws(
+    factor: Floats, df: Floats, margins: int, location: Floats, scale: Floats, marginal_df: Floats | None = None
+) -> Laws:
+    """Each array has a first axis over laws."""
+    laws, size = location.shape
+    to_student = np.zeros((laws, size, MAP_SIZE, 1)) if marginal_df is None else maps_for(TO_STUDENT, marginal_df)
+    needed = margins != draws.ELLIPTICAL or np.isfinite(df).any()
+    to_normal = maps_for(TO_NORMAL, df) if needed else np.zeros((laws, MAP_SIZE, 1))
+    factor, df, location, scale = (np.array(part, np.float64, order="C") for part in (factor, df, location, scale))
+    return Laws(factor, df, np.full(laws, margins, np.int64), to_normal, to_student, location, scale)
+
+
+def one_law(
+    factor: Floats, df: float, margins: int, location: Floats, scale: Floats, marginal_df: Floats | None = None
+) -> Laws:
+    stacked = None if marginal_df is None else marginal_df[None]
+    return make_laws(factor[None], np.array([df]), margins, location[None], scale[None], stacked)
+
+
+def stack_laws(laws: Sequence[Laws]) -> Laws:
+    return Laws._make(np.concatenate(parts) for parts in zip(*laws, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class IndependentSteps:
+    laws: Laws
+    seed: int
+    first_path: int = 0
+
+    def fill(self, paths: Ints, out: Floats) -> None:
+        cost = out[0].size * (4.0 + 0.02 * out.shape[2])
+        draws.draw_steps.launch(len(paths), self.laws, self.seed, paths + self.first_path, out, cost=cost)

@@ -1,0 +1,1 @@
+"""GJR-GARCH models: single fits, rolling fits with copulas, simulation and backtests."""

@@ -1,0 +1,127 @@
+"""Out-of-sample forecasts from rolling fits, and their tests."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastress._arrays import Floats
+from fastress._blocks import Recipe
+from fastress._execution import as_inner_step, report_progress
+from fastress._inputs import as_confidence, label_text
+from fastress._kernels import draws
+from fastress._limits import MAX_PATHS
+from fastress._periods import rows_between
+from fastress.distributions.sampling import IndependentSteps, make_laws
+from fastress.errors import DataWarning, InputError, warn
+from fastress.garch.estimation import unpack_factors
+from fastress.garch.rolling import RollingFit
+from fastress.portfolio import Portfolio, as_portfolio
+from fastress.risk import coverage
+from fastress.risk.pricer import Pricer
+from fastress.risk.tails import Weights, measure
+from fastress.scenarios import simulation_settings
+
+_DAYS_AT_ONCE = 32
+_BASEL_DAYS = 250
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Backtest:
+    """One-step forecasts beside what happened.
+
+    Attributes
+    ----------
+    forecasts
+        By date: "loss", "var", "es" and "breach", which is a loss above the VaR.
+    tests
+        "statistic" and "p_value" of "kupiec" (the rate of breaches), "independence" (their clustering),
+        "christoffersen" (both together) and "acerbi_szekely" (ES; one-sided, against the model's own simulation).
+    traffic_light
+        By date, from the 250th: the "breaches" of the last 250 days and their Basel "zone".
+    """
+
+    forecasts: pd.DataFrame
+    tests: pd.DataFrame
+    traffic_light: pd.DataFrame
+    confidence: float
+    seed: int
+
+    def __repr__(self) -> str:
+        days, breaches = len(self.forecasts), self.forecasts["breach"].sum()
+        expected = days * (1.0 - self.confidence)
+        return f"Backtest({breaches} breaches in {days:,} days at {self.confidence:g}, {expected:.1f} expected)\n{self.tests!r}"
+
+
+def _forecast(
+    rolling: RollingFit, pricer: Pricer, days: np.ndarray, confidence: float, paths: int, seed: int
+) -> tuple[Floats, Floats]:
+    """VaR and ES for each of `days`; and for each path, the sum over days of loss / ES where it breached."""
+    found, size = rolling._found, len(rolling.factors)
+    reach = min(rolling.step, len(rolling.moves) - rolling.window)
+    variances = rolling._variances(rolling._starts, rolling.window + np.arange(reach))
+    forecasts, simulated = np.empty((len(days), 2)), np.zeros(paths)
+    weights, levels = Weights(paths, None), np.array([confidence])
+    for first in range(0, len(days), _DAYS_AT_ONCE):
+        # Days stand in for the steps of one simulation, each with its own law and none added to another.
+        windows, age = np.divmod(days[first : first + _DAYS_AT_ONCE] - rolling.window, rolling.step)
+        mu, nu = found.params[windows, :, 0], found.params[windows, :, 5]
+        scale = np.sqrt(variances[windows, age] * (1.0 - 2.0 / nu))
+        factor = unpack_factors(found.cholesky[windows], size)
+        laws = make_laws(factor, found.copula_df[windows], draws.STUDENT, mu, scale, nu)
+        source = IndependentSteps(laws, seed, first // _DAYS_AT_ONCE * MAX_PATHS)
+        with as_inner_step():
+            summary, tails = measure(Recipe(source, paths, len(windows), size), pricer, weights, levels, 0, True)
+        var, es = summary[0, :, 0, :1], summary[0, :, 0, 1:2]
+        forecasts[first : first + len(windows)] = summary[0, :, 0, :2]
+        if (es <= 0.0).any():
+            raise InputError("The ES is not a loss on some days, so it cannot be tested. Is the portfolio empty?")
+        kept = np.arange(tails.losses.shape[1]) < tails.count[:, None]
+        day, slot = np.nonzero(np.where(kept, tails.losses, -np.inf) > var)
+        simulated += np.bincount(tails.paths[day, slot], tails.losses[day, slot] / es[day, 0], paths)
+        report_progress("Backtesting", first + len(windows), len(days))
+    return forecasts, simulated
+
+
+def backtest(
+    rolling: RollingFit,
+    portfolio: Portfolio,
+    confidence: float = 0.99,
+    *,
+    start: Any = None,
+    end: Any = None,
+    paths: int = 20_000,
+    seed: int | None = None,
+) -> Backtest:
+    """Forecast each day's VaR and ES from the last window that ended before it, and test them against its loss.
+
+    The window's variances are filtered on to the eve of the day, and one step of `paths` paths is simulated. Nothing
+    from that day or later enters. `start` and `end` limit the days that are tested.
+    """
+    if not isinstance(rolling, RollingFit):
+        raise InputError(f"backtest needs the result of fit_rolling, not {type(rolling).__name__}.")
+    confidence, (paths, _, seed) = as_confidence(confidence), simulation_settings(paths, 1, seed)
+    tail, pricer = 1.0 - confidence, Pricer(as_portfolio(portfolio), rolling.factors)
+    if paths * tail < 10.0 - 1e-9:
+        raise InputError(f"Confidence {confidence:g} needs at least {round(10 / tail):,} paths, not {paths:,}.")
+    days = np.flatnonzero(rows_between(rolling.moves.index, start, end))
+    days = days[days >= rolling.window]
+    usable = rolling._found.usable[(days - rolling.window) // rolling.step]
+    if not usable.any():
+        raise InputError(f"No day to test: the first window ends at {label_text(rolling._dates[0])}.")
+    if not usable.all():
+        warn(f"{(~usable).sum():,} days follow a window without a model, and are left out.", DataWarning)
+    moves = rolling.moves.iloc[days[usable]]
+    forecasts, simulated = _forecast(rolling, pricer, days[usable], confidence, paths, seed)
+
+    losses = -np.asarray(portfolio.pnl(moves))
+    breaches = losses > forecasts[:, 0]
+    tests = coverage.likelihood_ratio_tests(breaches, tail)
+    observed = (losses / forecasts[:, 1])[breaches].sum()
+    p_value = (1.0 + (simulated >= observed).sum()) / (1.0 + paths)
+    tests["acerbi_szekely"] = (float(coverage.acerbi_szekely(observed, len(losses), tail)), p_value)
+    table = pd.DataFrame({"loss": losses, "var": forecasts[:, 0], "es": forecasts[:, 1], "breach": breaches}, moves.index)
+    counts = table["breach"].rolling(_BASEL_DAYS).sum().dropna().astype(np.int64)
+    zones = pd.DataFrame({"breaches": counts, "zone": coverage.traffic_light(counts.to_numpy(), _BASEL_DAYS, tail)})
+    return Backtest(table, pd.DataFrame(tests, index=["statistic", "p_value"]).T.rename_axis("test"), zones, confidence, seed)

@@ -1,0 +1,1 @@
+"""From blocks of paths and portfolios to VaR, ES and what explains them."""

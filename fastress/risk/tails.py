@@ -1,0 +1,144 @@
+"""Streams paths through a pricer and keeps what the tails need, here or on a cluster."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastress import _cluster
+from fastress._arrays import LANES, Floats, Ints
+from fastress._blocks import Recipe
+from fastress._execution import current_settings
+from fastress._inputs import label_text
+from fastress._kernels import tails as kernels
+from fastress._kernels.tails import Levels, Tails
+from fastress._limits import require_memory
+from fastress.errors import InputError
+from fastress.risk.pricer import Pricer
+
+_TASK = "Pricing scenarios"
+_PILOT_FROM = 2**15
+_WORKER_VALUES = 2**27  # Moves and losses in one task: under a second of work.
+
+
+class Weights:
+    """Probabilities as whole-number masses, in units of 2^-62 or, for equal weights, of one path."""
+
+    def __init__(self, paths: int, probabilities: Floats | None) -> None:
+        self.paths = paths
+        self.equal = probabilities is None
+        if probabilities is None:
+            self.masses, self.total, self.squared = np.empty(0, np.int64), paths, 1.0 / paths
+        else:
+            self.masses = np.rint(probabilities * 2.0**62).astype(np.int64)
+            self.total, self.squared = int(self.masses.sum()), float(np.square(probabilities).sum())
+
+    def allowed(self, tail: Floats) -> Ints:
+        """The most mass that a tail of this probability holds. The slack makes 1 - 0.9 count as a tenth."""
+        return np.clip(np.floor((np.clip(tail, 0.0, 1.0) + 1e-14) * self.total).astype(np.int64), 0, self.total - 1)
+
+    def levels(self, confidence: Floats) -> Levels:
+        tail = 1.0 - confidence
+        reach = 2.0 * np.sqrt(tail * confidence * self.squared)  # The band gives the slope of the quantile function.
+        return Levels(tail, self.allowed(np.column_stack([tail + reach, tail, tail - reach])), self.total, self.squared)
+
+    def of(self, paths: Ints) -> Floats:
+        return np.full(len(paths), 1.0 / self.total) if self.equal else self.masses[paths] / self.total
+
+    def most_paths_within(self, mass: int) -> int:
+        if self.equal:
+            return mass
+        return int(np.searchsorted(np.cumsum(np.sort(self.masses[self.masses > 0])), mass, side="right"))
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    recipe: Recipe
+    pricer: Pricer
+    separate_steps: bool
+    masses: Ints
+    keep: int
+    capacity: int
+    floor: Floats
+
+    def empty_tails(self, paths: int) -> Tails:
+        series = len(self.floor)
+        shape = (series, min(self.capacity, paths + 1))
+        counts = np.zeros((2, series), np.int64)
+        return Tails(np.empty(shape), np.empty(shape, np.int64), counts[0], self.floor.copy(), counts[1])
+
+    def stream(self, tails: Tails, paths: range, task: str | None) -> None:
+        for part, losses in self.pricer.losses(self.recipe, paths, task, self.separate_steps):
+            block, done = losses.reshape(len(losses), -1, LANES), paths[part]
+            arguments = (tails, block, done.start, done.stop, self.keep, self.masses)
+            kernels.offer.launch(len(self.floor), *arguments, cost=0.5 * len(done))
+
+
+def _tails_of_range(job: _Job, paths: range) -> Tails:
+    tails = job.empty_tails(len(paths))
+    job.stream(tails, paths, None)
+    used = tails.count.max()
+    losses, ids = tails.losses[:, :used].copy(), tails.paths[:, :used].copy()
+    unused = np.arange(used) >= tails.count[:, None]  # Stale memory must not leave the worker.
+    losses[unused], ids[unused] = 0.0, 0
+    return tails._replace(losses=losses, paths=ids)
+
+
+def _collect(job: _Job, pilot: int) -> Tails:
+    """With a pilot, floors are guessed from that many first paths, so that few later losses need keeping."""
+    paths, series = job.recipe.paths, len(job.floor)
+    tails = job.empty_tails(paths)
+    if pilot:
+        job.stream(tails, range(pilot), None)
+        expected = job.keep * pilot / paths
+        guess = min(job.keep, int(expected + 5.0 * math.sqrt(expected) + 12.0))
+        kernels.trim.launch(series, tails, guess, job.masses, cost=5.0 * tails.count.max())
+    if current_settings().client is None:
+        job.stream(tails, range(pilot, paths), _TASK)
+        return tails
+    values_per_path = series + job.recipe.horizon * job.recipe.factors
+    size = max(LANES, min(_WORKER_VALUES // values_per_path, -(-paths // (4 * _cluster.worker_slots()))))
+    ranges = [range(first, min(first + size, paths)) for first in range(pilot, paths, size)]
+    for later in _cluster.spread(_tails_of_range, replace(job, floor=tails.floor.copy()), ranges, _TASK):
+        kernels.absorb.launch(series, tails, later, job.keep, job.masses, cost=5.0 * later.count.max())
+    return tails
+
+
+def measure(
+    recipe: Recipe, pricer: Pricer, weights: Weights, confidence: Floats, keep: int = 0, separate_steps: bool = False
+) -> tuple[Floats, Tails]:
+    """VaR, ES and their standard errors as (portfolio, step, confidence, 4), and the tails that gave them.
+
+    The tails have a series for each step and row of the pricer, and reach down past at least `keep` mass.
+    """
+    levels = weights.levels(confidence)
+    keep = max(keep, int(levels.allowed.max()))
+    series = recipe.horizon * len(pricer.rows)
+    capacity = min(2 * weights.most_paths_within(keep) + LANES, recipe.paths + 1)
+    require_memory(
+        16 * series * capacity,
+        f"The tails of {len(pricer.rows):,} portfolios x {recipe.horizon:,} steps x {recipe.paths:,} paths",
+        "Ask for a higher confidence, or for fewer portfolios, steps or paths at a time.",
+    )
+    job = _Job(recipe, pricer, separate_steps, weights.masses, keep, capacity, np.full(series, -np.inf))
+    summary, held = np.empty((series, len(confidence), 4)), np.empty(series, np.int64)
+    pilot = min(recipe.paths // (16 * LANES) * LANES, 2**18) if weights.equal and recipe.paths >= _PILOT_FROM else 0
+    while True:
+        tails = _collect(job, pilot)
+        cost = 10.0 * len(confidence) * tails.count.max()
+        kernels.summarise.launch(series, tails, levels, weights.masses, summary, held, cost=cost)
+        _require_finite(np.isnan(tails.floor) | ~np.isfinite(summary[..., :2]).all(axis=(1, 2)), pricer)
+        if not pilot or (held > keep).all():
+            break
+        pilot = 0  # The first paths were not typical, as can be for stored scenarios.
+    return summary.reshape(recipe.horizon, -1, *summary.shape[1:]).swapaxes(0, 1)[pricer.rows], tails
+
+
+def _require_finite(broken: np.ndarray, pricer: Pricer) -> None:
+    if broken.any():
+        step, book = np.argwhere(broken.reshape(-1, len(pricer.rows))[:, pricer.rows])[0]
+        name = "the portfolio" if pricer.single else f"portfolio {label_text(pricer.names[book])}"
+        raise InputError(
+            f"The P&L of {name} is not finite at step {step + 1} of some scenario. Log returns in percent need"
+            " percent=True; a law with very heavy tails can also overflow an exact revaluation."
+        )

@@ -1,0 +1,144 @@
+"""Minimum relative entropy under linear constraints, by Newton steps on the dual."""
+
+import math
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastress._arrays import Floats
+from fastress._execution import report_progress
+from fastress._kernels import newton, pooling
+from fastress._limits import require_memory
+
+EQUALS, AT_LEAST, AT_MOST = 0, 1, -1
+
+
+@dataclass(frozen=True, eq=False)
+class Constraint:
+    """The posterior mean of `values` against `target`. `statistic` turns that mean into the `quantity` of the view."""
+
+    values: Floats
+    target: float
+    sense: int
+    view: str
+    quantity: str
+    statistic: Callable[[float], float] = float
+    key: Hashable = None  # A later stage replaces the constraints that have its key.
+
+    def residual(self, mean: float) -> float:
+        gap = self.statistic(mean) - self.statistic(self.target)
+        return abs(gap) if self.sense == EQUALS else max(0.0, -self.sense * gap)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    probabilities: Floats
+    relative_entropy: float
+    means: dict[Constraint, float]
+
+
+class _Dual:
+    """log sum(prior * exp(multipliers . rows)), for rows that must have mean zero, or at least zero."""
+
+    def __init__(self, constraints: Sequence[Constraint], log_prior: Floats) -> None:
+        size, scenarios = len(constraints), len(log_prior)
+        require_memory(8 * size * (scenarios + 40 * size), f"{size:,} constraints", "Use fewer views or scenarios.")
+        self.rows, self.log_prior = np.empty((size, scenarios)), log_prior
+        for row, constraint in zip(self.rows, constraints, strict=True):
+            ends = (constraint.values, constraint.target)
+            np.subtract(*(ends[::-1] if constraint.sense == AT_MOST else ends), out=row)
+        self.weights, self._sums = np.empty(scenarios), np.empty((pooling.SPANS, size + 1, size + 2))
+
+    def evaluate(self, multipliers: Floats, curvature: bool) -> tuple[float, Floats, Floats]:
+        """The value, the gradient and, if asked for, the Hessian."""
+        size = len(multipliers)
+        cost = self.rows.size / pooling.SPANS * (0.3 + 0.05 * size * curvature)
+        arguments = (self.rows, self.log_prior, multipliers, curvature, self._sums, self.weights)
+        pooling.tilt.launch(pooling.SPANS, *arguments, cost=cost)
+        shifts = self._sums[:, -1, 0]
+        self._shares = np.exp(shifts - shifts.max())
+        mass = (self._shares * self._sums[:, -1, -1]).sum()
+        self._shares /= mass
+        moments = np.einsum("s,sij->ij", self._shares, self._sums[:, :-1])
+        mean, second = moments[:, -1], moments[:, :size]
+        return shifts.max() + math.log(mass), mean, second + np.tril(second, -1).T - np.outer(mean, mean)
+
+    def probabilities(self) -> Floats:
+        """At the last multipliers that were evaluated."""
+        for span, share in enumerate(self._shares):
+            self.weights[span * len(self.weights) // pooling.SPANS : (span + 1) * len(self.weights) // pooling.SPANS] *= share
+        return self.weights
+
+
+def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | None:
+    """The posterior nearest to the prior, or None if no probabilities meet the constraints."""
+    if not constraints:
+        return Solution(np.exp(log_prior), 0.0, {})
+    dual, size = _Dual(constraints, log_prior), len(constraints)
+    senses = np.array([constraint.sense for constraint in constraints])
+    bounded = senses != EQUALS
+    problem = newton.new_quadratic(size, int(bounded.sum()))
+    problem.normals[:] = np.eye(size)[bounded]
+    multipliers = np.zeros(size)
+    value, gradient, hessian = dual.evaluate(multipliers, True)
+    scale = np.sqrt(np.maximum(np.diag(hessian), 0.0) + gradient**2)
+    scale[scale == 0.0] = 1.0
+    tolerance = np.clip(2e-11, 1e-14 * scale, 1e-11 * scale)
+    # The relative entropy of any posterior is at most -log(least prior), so a lower dual proves that there is none.
+    lowest = log_prior.min() - 1e-6
+
+    def unmet(multipliers: Floats, gradient: Floats) -> float:
+        gaps = np.where(bounded & (multipliers == 0.0), np.minimum(gradient, 0.0), gradient)
+        return float(np.abs(gaps / tolerance).max())
+
+    damping, current = 0.0, True
+    for iteration in range(400):
+        if unmet(multipliers, gradient) <= 1.0 or value < lowest or damping > 1e9:
+            break
+        report_progress("Pooling views", iteration, max(2 * iteration, 10))
+        problem.gradient[:], problem.hessian[:] = gradient / scale, hessian / np.outer(scale, scale)
+        problem.slack[:] = (multipliers * scale)[bounded]
+        promised = newton.solve_quadratic(problem, 0, damping, 1.0)
+        if promised < 0.0:
+            damping = max(10.0 * damping, 1e-15)
+            continue
+        trial = multipliers + problem.step / scale
+        trial[bounded & (trial * scale < newton.TOUCHING)] = 0.0
+        curvature = promised > 1e-9  # Closer than this, the Hessian no longer changes enough to matter.
+        reached, slope, bend = dual.evaluate(trial, curvature or iteration > 8)
+        gained = value - reached
+        # Near the optimum the value is lost in rounding, and the gradient judges a step.
+        current = gained > 0.0 if promised > 1e-12 else unmet(trial, slope) < unmet(multipliers, gradient)
+        if current:
+            multipliers, value, gradient = trial, reached, slope
+            hessian = bend if curvature or iteration > 8 else hessian
+        if not current or (promised > 1e-12 and gained < 0.1 * promised):
+            damping = max(10.0 * damping, 1e-3 * np.abs(problem.gradient).max(), 1e-15)
+        else:
+            damping *= 0.1 if damping > 1e-4 else 1e-3
+    report_progress("Pooling views", 1, 1)
+    if value < lowest or unmet(multipliers, gradient) > 100.0:
+        return None
+    if not current:
+        dual.evaluate(multipliers, False)
+    means = {c: c.target + (c.sense or 1) * gap for c, gap in zip(constraints, gradient.tolist(), strict=True)}
+    return Solution(dual.probabilities(), max(float(multipliers @ gradient) - value, 0.0), means)
+
+
+def feasible_range(constraint: Constraint, given: Sequence[Constraint]) -> tuple[float, float]:
+    """The least and the most that the constraint's quantity can be under the `given` ones."""
+    ends = [float(constraint.values.min()), float(constraint.values.max())]
+    if given:
+        from scipy.optimize import linprog  # Slow to import, and only an error needs it.
+
+        rows = np.array([(other.target - other.values) * (other.sense or 1) for other in given])
+        rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1e-300)
+        equal = np.array([other.sense == EQUALS for other in given])
+        equalities = np.vstack([np.ones(rows.shape[1]), rows[equal]])
+        size = np.abs(constraint.values).max() or 1.0
+        for end, sign in enumerate((1.0, -1.0)):
+            limits = (rows[~equal], np.zeros((~equal).sum()), equalities, np.eye(len(equalities))[0])
+            found = linprog(sign * constraint.values / size, *limits, method="highs-ipm", options={"presolve": False})
+            ends[end] = sign * found.fun * size if found.success else ends[end]
+    return constraint.statistic(ends[0]), constraint.statistic(ends[1])

@@ -1,0 +1,82 @@
+"""The scenarios that views are about."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastress._arrays import Floats
+from fastress._inputs import (
+    Table,
+    Vector,
+    as_probabilities,
+    floats,
+    label_text,
+    locate,
+    require_finite,
+    require_unique,
+)
+from fastress._limits import require_memory
+from fastress.errors import InputError
+from fastress.portfolio import Portfolio
+from fastress.scenarios import Scenarios
+
+Subject = Hashable | Portfolio
+
+
+def subject_text(subject: Subject) -> str:
+    return "the portfolio's P&L" if isinstance(subject, Portfolio) else label_text(subject)
+
+
+def mean_of(values: Floats, probabilities: Floats) -> float:
+    return float((values * probabilities).sum())
+
+
+def tail_of(losses: Floats, probabilities: Floats, confidence: float) -> tuple[float, float]:
+    """VaR and ES, by the same code as `Scenarios.risk`."""
+    summary = Scenarios.from_array(losses[:, None], probabilities=probabilities)._summary(Portfolio([-1.0]), confidence)
+    return float(summary[0]), float(summary[1])
+
+
+class Evidence:
+    """Gives the values of a factor or a portfolio on the scenarios of positive prior probability."""
+
+    def __init__(self, data: Table | Scenarios, prior: Vector | None) -> None:
+        if not isinstance(data, Scenarios | pd.DataFrame):
+            data = data.to_frame() if isinstance(data, pd.Series) else pd.DataFrame(floats(data, "The data"))
+        if len(data) == 0:
+            raise InputError("There are no scenarios to weigh.")
+        require_memory(40 * len(data), f"Views on {len(data):,} scenarios", "Use fewer paths.")
+        self._data, self.index = data, data.index
+        if isinstance(data, pd.DataFrame):
+            require_unique(data.columns, "The columns")
+        self.uniform = prior is None and getattr(data, "_probabilities", None) is None
+        prior = data._probabilities if prior is None and isinstance(data, Scenarios) else prior
+        weights = as_probabilities(prior, self.index, "The prior probabilities")
+        self.possible = slice(None) if self.uniform or weights.all() else weights > 0.0
+        self.prior = weights[self.possible]
+        self.log_prior = np.full(len(weights), np.log(weights[0])) if self.uniform else np.log(self.prior)
+        self._columns: dict[tuple[Any, int | None], Floats] = {}
+
+    def values(self, subject: Subject, step: int | None) -> Floats:
+        if (subject, step) not in self._columns:
+            column = self._read(subject, step).to_numpy()
+            column = (column if column.dtype == np.float64 else floats(column, "The data"))[self.possible]
+            require_finite(column, f"The values of {subject_text(subject)}", self.index[self.possible])
+            self._columns[subject, step] = column
+        return self._columns[subject, step]
+
+    def _read(self, subject: Subject, step: int | None) -> pd.Series:
+        data = self._data
+        if isinstance(data, Scenarios):
+            if isinstance(subject, Portfolio):
+                return data.pnl(subject, step=data._step(step))
+            return data.cumulative([subject], step=step).iloc[:, 0]
+        if step not in (None, 1):
+            raise InputError(f"A view at step {step} needs Scenarios; a table has only one step.")
+        if isinstance(subject, Portfolio):
+            return subject.pnl(data.iloc[:, subject._columns(data.columns)].set_axis(subject.factors, axis=1))
+        if subject not in data.columns:
+            locate([subject], data.columns, "A view", "the data")
+        return data[subject]

@@ -1,0 +1,292 @@
+"""Views for `pool`. Each is linear in the probabilities, once the statistics of earlier stages are held fixed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from itertools import pairwise
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from fastress._arrays import Floats
+from fastress._inputs import Vector, aligned, as_confidence, label_text, number
+from fastress.errors import InfeasibleViewError, InputError
+from fastress.portfolio import Portfolio
+from fastress.views.dual import AT_LEAST, AT_MOST, EQUALS, Constraint
+from fastress.views.evidence import Evidence, Subject, mean_of, subject_text, tail_of
+from fastress.views.weights import as_indicator
+
+_SENSES = {"equals": EQUALS, "at_least": AT_LEAST, "at_most": AT_MOST}
+_MARGIN = 2e-11  # Of probability: keeps a quantile from slipping to its neighbour within the solver's tolerance.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prior:
+    """A target relative to the prior: its value of the statistic, `times` this, `plus` that."""
+
+    times: float = 1.0
+    plus: float = 0.0
+
+    def __post_init__(self) -> None:
+        number(self.times, "times")
+        number(self.plus, "plus")
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list | tuple) and len(value) <= 8:
+        return f"[{', '.join(map(_text, value))}]"
+    if isinstance(value, Portfolio | pd.Series | np.ndarray | list | tuple):
+        return "portfolio" if isinstance(value, Portfolio) else label_text(getattr(value, "name", None) or "values")
+    return label_text(value)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class View:
+    """`conviction`, from 0 to 1, is Meucci's confidence in the view. `step` picks the horizon in `Scenarios`."""
+
+    conviction: float = 1.0
+    step: int | None = None
+    _stage: ClassVar[int] = 0
+
+    def __post_init__(self) -> None:
+        number(self.conviction, "conviction", 0.0, 1.0)
+
+    def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:
+        """`earlier` is the posterior of the stages before this view's."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        stated = [(field, getattr(self, field.name)) for field in fields(self)]
+        plain = [_text(value) for field, value in stated if not field.kw_only]
+        named = [f"{field.name}={_text(value)}" for field, value in stated if field.kw_only and value != field.default]
+        return f"{type(self).__name__}({', '.join(plain + sorted(named))})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class _Bounded(View):
+    equals: float | Prior | None = None
+    at_least: float | Prior | None = None
+    at_most: float | Prior | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (self.equals is None) == (self.at_least is None and self.at_most is None):
+            raise InputError(f"{self!r} needs either equals, or one or both of at_least and at_most.")
+        for name in _SENSES:
+            if not isinstance(getattr(self, name), Prior | None):
+                number(getattr(self, name), name)
+
+    def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
+        raise NotImplementedError
+
+    def _targets(self, evidence: Evidence, low: float = -math.inf, high: float = math.inf) -> list[tuple[float, int]]:
+        """Each bound with its sense. A bound that leaves no room between `low` and `high` is refused."""
+        targets = []
+        for name, sense in _SENSES.items():
+            bound = getattr(self, name)
+            if isinstance(bound, Prior):
+                bound = bound.times * self._statistic(evidence, evidence.prior) + bound.plus
+            if bound is not None:
+                if (bound < low and sense != AT_LEAST) or (bound > high and sense != AT_MOST):
+                    raise InfeasibleViewError(f"{self!r} cannot hold: its feasible range is {low:.6g} to {high:.6g}.")
+                if low <= bound <= high:
+                    targets.append((float(bound), sense))
+        return targets
+
+
+class _Expectation(_Bounded):
+    def _values(self, evidence: Evidence) -> tuple[Floats, str, Any]:
+        raise NotImplementedError
+
+    def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
+        return mean_of(self._values(evidence)[0], probabilities)
+
+    def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:
+        values, quantity, key = self._values(evidence)
+        return [Constraint(values, *target, repr(self), quantity, key=key) for target in self._targets(evidence)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mean(_Expectation):
+    """The mean of a factor, or of a `Portfolio`'s P&L."""
+
+    factor: Subject
+
+    def _values(self, evidence: Evidence) -> tuple[Floats, str, Any]:
+        quantity = f"the mean of {subject_text(self.factor)}"
+        return evidence.values(self.factor, self.step), quantity, ("mean", self.factor, self.step)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Linear(_Expectation):
+    """Your own constraint: the posterior mean of `values`, which has a number for each scenario."""
+
+    values: Vector
+
+    def _values(self, evidence: Evidence) -> tuple[Floats, str, Any]:
+        return aligned(self.values, evidence.index, "The values")[evidence.possible], "the mean of its values", None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Probability(_Expectation):
+    """The probability of `event`, which is true or false for each scenario."""
+
+    event: pd.Series | np.ndarray
+
+    def _values(self, evidence: Evidence) -> tuple[Floats, str, Any]:
+        return as_indicator(self.event, evidence.index, "The event")[evidence.possible], "its probability", None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking(View):
+    """The means of the factors or portfolios fall in the order given."""
+
+    factors: Sequence[Subject]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.factors, str) or len(self.factors) < 2:
+            raise InputError("A ranking needs a list of at least two factors, the highest mean first.")
+
+    def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:
+        return [
+            Constraint(
+                evidence.values(higher, self.step) - evidence.values(lower, self.step),
+                0.0,
+                AT_LEAST,
+                repr(self),
+                f"the mean of {subject_text(higher)} less that of {subject_text(lower)}",
+            )
+            for higher, lower in pairwise(self.factors)
+        ]
+
+
+def _centred(view: View, subject: Subject, evidence: Evidence, probabilities: Floats) -> tuple[Floats, Constraint]:
+    """Deviations from the mean, and the constraint that holds that mean."""
+    values = evidence.values(subject, view.step)
+    mean, quantity = mean_of(values, probabilities), f"the mean of {subject_text(subject)}"
+    return values - mean, Constraint(values, mean, EQUALS, repr(view), quantity, key=("mean", subject, view.step))
+
+
+def _root(variance: float) -> float:
+    return math.sqrt(max(variance, 0.0))
+
+
+def _variance(view: View, subject: Subject, deviations: Floats, variance: float, sense: int) -> Constraint:
+    quantity = f"the volatility of {subject_text(subject)}"
+    return Constraint(deviations**2, variance, sense, repr(view), quantity, _root, ("variance", subject, view.step))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Volatility(_Bounded):
+    """The standard deviation. The mean stays where the first stage of views left it."""
+
+    factor: Subject
+    _stage: ClassVar[int] = 1
+
+    def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
+        return _root(mean_of(_centred(self, self.factor, evidence, probabilities)[0] ** 2, probabilities))
+
+    def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:
+        deviations, held = _centred(self, self.factor, evidence, earlier)
+        targets = self._targets(evidence, 0.0)
+        return [held, *(_variance(self, self.factor, deviations, target**2, sense) for target, sense in targets)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Correlation(_Bounded):
+    """The correlation of two factors. Their means and volatilities stay where the earlier stages left them."""
+
+    first: Subject
+    second: Subject
+    _stage: ClassVar[int] = 2
+
+    def _products(self, evidence: Evidence, probabilities: Floats) -> tuple[Floats, list[Constraint]]:
+        products, held = np.ones(len(probabilities)), []
+        for subject in (self.first, self.second):
+            deviations, mean = _centred(self, subject, evidence, probabilities)
+            if np.ptp(deviations) == 0.0:
+                raise InputError(f"{self!r} has no meaning, since {subject_text(subject)} never changes.")
+            variance = mean_of(deviations**2, probabilities)
+            products *= deviations / math.sqrt(variance)
+            held += [mean, _variance(self, subject, deviations, variance, EQUALS)]
+        return products, held
+
+    def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
+        return mean_of(self._products(evidence, probabilities)[0], probabilities)
+
+    def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:
+        products, held = self._products(evidence, earlier)
+        targets = self._targets(evidence, -1.0, 1.0)
+        return held + [Constraint(products, *target, repr(self), "the correlation") for target in targets]
+
+
+class _Percentile(_Bounded):
+    """The smallest value v with P(X <= v) >= level. It is always a scenario's value."""
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._level()
+
+    def _level(self) -> float:
+        raise NotImplementedError
+
+    def _values(self, evidence: Evidence) -> Floats:
+        raise NotImplementedError
+
+    def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
+        return tail_of(self._values(evidence), probabilities, self._level())[0]
+
+    def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:
+        values, tail, constraints = self._values(evidence), 1.0 - self._level(), []
+        for target, sense in self._targets(evidence, values.min(), values.max()):
+            target = values[values >= target].min() if sense == EQUALS else target
+            for side, beyond, words in ((AT_LEAST, values >= target, "at least"), (AT_MOST, values > target, "above")):
+                if sense in (side, EQUALS):
+                    quantity = f"the probability of a value {words} {target:.6g}"
+                    constraints.append(Constraint(beyond.astype(float), tail + side * _MARGIN, side, repr(self), quantity))
+        return constraints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quantile(_Percentile):
+    """The quantile at `probability`. With `equals` it becomes the first scenario's value at or above the target."""
+
+    factor: Subject
+    probability: float
+
+    def _level(self) -> float:
+        return number(self.probability, "probability", 1e-9, 1.0 - 1e-9)
+
+    def _values(self, evidence: Evidence) -> Floats:
+        return evidence.values(self.factor, self.step)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ValueAtRisk(_Percentile):
+    """The VaR, positive for a fall. With `equals` it becomes the first scenario's loss at or above the target."""
+
+    factor: Subject
+    confidence: float
+
+    def _level(self) -> float:
+        return as_confidence(self.confidence)
+
+    def _values(self, evidence: Evidence) -> Floats:
+        return -evidence.values(self.factor, self.step)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ExpectedShortfall(_Bounded):
+    """The ES, positive for a fall. The VaR goes wherever that costs least."""
+
+    factor: Subject
+    confidence: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        as_confidence(self.confidence)
+
+    def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
+        return tail_of(-evidence.values(self.factor, self.step), probabilities, self.confidence)[1]

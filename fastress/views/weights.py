@@ -1,0 +1,118 @@
+"""Probabilities from time and from the state of the market."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from fastress._arrays import Floats
+from fastress._inputs import (
+    Table,
+    Vector,
+    aligned,
+    as_probabilities,
+    as_table,
+    floats,
+    listing,
+    locate,
+    require_finite,
+    require_time_order,
+)
+from fastress._periods import decay_weights, rows_between
+from fastress.errors import FewScenariosWarning, InputError, warn
+
+FEW_SCENARIOS = 30
+
+
+def effective_scenarios(probabilities: Vector) -> float:
+    """The exponential of the entropy: how many equally likely scenarios would carry as much information."""
+    weights = floats(probabilities, "The probabilities").ravel()
+    return float(np.exp(special.entr(as_probabilities(weights, pd.RangeIndex(len(weights)))).sum()))
+
+
+def warn_if_few(effective: float, rows: int) -> None:
+    if effective < min(FEW_SCENARIOS, 0.5 * rows):
+        warn(
+            f"The weight rests on {effective:.1f} effective scenarios of {rows:,}, so results will be noisy."
+            " Widen the condition or soften the view.",
+            FewScenariosWarning,
+        )
+
+
+def _result(weights: Floats, rows: pd.Index) -> pd.Series:
+    result = pd.Series(weights / weights.sum(), index=rows, name="probability")
+    result.attrs["effective_scenarios"] = effective_scenarios(result)
+    warn_if_few(result.attrs["effective_scenarios"], len(rows))
+    return result
+
+
+def _rows(index: Any) -> pd.Index:
+    rows = index.index if isinstance(index, pd.DataFrame | pd.Series) else pd.Index(index)
+    if rows.empty:
+        raise InputError("There are no rows to weigh.")
+    return rows
+
+
+def time_window(index: pd.Index, start: Any = None, end: Any = None) -> pd.Series:
+    """Equal weights from `start` to `end`, both included, and zero elsewhere. "2008" means the whole year."""
+    rows = _rows(index)
+    return _result(rows_between(rows, start, end).astype(np.float64), rows)
+
+
+def as_indicator(event: Any, rows: pd.Index, what: str) -> Floats:
+    marks = aligned(event, rows, what)
+    if not np.isin(marks, (0.0, 1.0)).all():
+        raise InputError(f'{what} must be true or false for each scenario, as from history["VIX"] >= 30.')
+    return marks
+
+
+def condition(holds: pd.Series | np.ndarray) -> pd.Series:
+    """Equal weights on the rows where `holds` is true."""
+    rows = _rows(holds if isinstance(holds, pd.Series) else pd.RangeIndex(len(np.atleast_1d(holds))))
+    marks = as_indicator(holds, rows, "The condition")
+    if not marks.any():
+        raise InputError(f"The condition holds on none of the {len(rows):,} rows.")
+    return _result(marks, rows)
+
+
+def decay(index: pd.Index, half_life: float) -> pd.Series:
+    """Weights that halve for every `half_life` rows of age."""
+    rows = _rows(index)
+    require_time_order(rows, "The dates")
+    return _result(decay_weights(len(rows), half_life), rows)
+
+
+def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | None = None) -> pd.Series:
+    """Smooth conditioning: weights exp(-((state - target) / bandwidth)^2 / 2), multiplied over the state's columns.
+
+    A mapping as `target` picks its columns from `state`. The default bandwidth is Scott's rule: the column's
+    standard deviation times rows^(-1 / (columns + 4)).
+    """
+    if isinstance(state, pd.DataFrame) and isinstance(target, Mapping | pd.Series):
+        state = state.iloc[:, locate(target.keys(), state.columns, "The target", "the state")]
+    values, rows, names = as_table(state, "The state's values")
+    widths = values.std(axis=0) * len(rows) ** (-1.0 / (len(names) + 4))
+    widths = widths if bandwidth is None else aligned(bandwidth, names, "The bandwidths")
+    if (widths <= 0.0).any():
+        raise InputError(f"The bandwidth of {listing(names[widths <= 0.0])} must be positive. Is that column constant?")
+    distances = np.square((values - aligned(target, names, "The targets")) / widths).sum(axis=1)
+    require_finite(distances, "The distances to the target", rows)
+    return _result(np.exp(-0.5 * (distances - distances.min())), rows)
+
+
+def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None = None) -> pd.Series:
+    """Without `weights`, the product: all conditions hold at once. With them, the weighted average."""
+    if not isinstance(probabilities, list | tuple) or not probabilities:
+        raise InputError("combine takes a list of probabilities, such as [recent, fear].")
+    first = probabilities[0]
+    rows = first.index if isinstance(first, pd.Series) else pd.RangeIndex(len(first))
+    parts = np.array([as_probabilities(part, rows) for part in probabilities])
+    if weights is not None:
+        shares = as_probabilities(list(weights), pd.RangeIndex(len(parts)), "The weights")
+        return _result((shares[:, None] * parts).sum(axis=0), rows)
+    product = (parts / parts.max(axis=1, keepdims=True)).prod(axis=0)
+    if not product.any():
+        raise InputError("No scenario has weight under all of the probabilities, so their product is zero.")
+    return _result(product, rows)
