@@ -1,5 +1,6 @@
 """How the calls inside a `with` block run: threads, progress and cluster. None of it changes a result."""
 
+import logging
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -70,6 +71,10 @@ def report_progress(task: str, done: int, total: int) -> None:
     progress = _settings.get().progress
     if progress is not None and progress(task, done, total) is False:
         raise CancelledError(f"Cancelled by the progress callback at {done:,} of {total:,} in: {task}.")
+
+
+def report_compile(kernel: str) -> None:
+    logging.getLogger("fastress").info("Compiling the kernel %s", kernel, extra={"kernel": kernel})
 
 
 _blas_lock = threading.RLock()

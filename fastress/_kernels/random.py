@@ -112,3 +112,11 @@ def choose(cumulative: Floats, draws: Floats, out: Ints) -> None:
         for lane in range(LANES):
             out[lane] += half * (cumulative[np.uint64(out[lane] + half - 1)] <= draws[lane])
         span -= half
+
+
+def normal_rows(seed: int, rows: int, columns: int) -> Floats:
+    """A table of normals whose row i depends only on the seed and i. NumPy's streams may change between versions."""
+    tiles = np.empty((-(-rows // LANES), 1, columns, LANES))
+    for tile, out in enumerate(tiles):
+        normals(seed, np.arange(tile * LANES, (tile + 1) * LANES, dtype=np.int64), out)
+    return tiles[:, 0].swapaxes(1, 2).reshape(-1, columns)[:rows]

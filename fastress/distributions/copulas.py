@@ -103,9 +103,9 @@ def copula_of_scores(scores: Floats, factors: pd.Index, student: bool, correlati
         matrix = as_correlation(correlation, factors)[0]
     if not student or len(factors) == 1:
         return GaussianCopula(labelled(matrix, factors))
-    definite_factor(matrix, factors, "The copula's factors")
+    definite_factor(matrix, factors, "The copula's factors", "")
     df = copula_fit.fit_student(rows, len(scores), fixed, matrix)
-    definite_factor(matrix, factors, "The copula's factors")
+    definite_factor(matrix, factors, "The copula's factors", "")
     return StudentCopula(labelled(matrix, factors), df)
 
 

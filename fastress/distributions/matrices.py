@@ -12,6 +12,7 @@ from fastress._kernels.linalg import factorise
 from fastress.errors import ConvergenceWarning, InputError, warn
 
 _ROUNDING = 1e-10
+_OR_SHRINK = ', use more rows, or estimate with shrinkage="ledoit_wolf"'
 
 
 def standardise(shape: Floats) -> tuple[Floats, Floats]:
@@ -56,7 +57,7 @@ def require_semidefinite(shape: Floats, factors: pd.Index, what: str) -> None:
         ) from None
 
 
-def definite_factor(shape: Floats, factors: pd.Index, what: str) -> Floats:
+def definite_factor(shape: Floats, factors: pd.Index, what: str, or_else: str = _OR_SHRINK) -> Floats:
     """The Cholesky factor of a matrix that must be invertible. `what` names its factors, in the plural."""
     scale, correlation = standardise(shape)
     if not scale.all():
@@ -69,7 +70,7 @@ def definite_factor(shape: Floats, factors: pd.Index, what: str) -> Floats:
         pass
     raise InputError(
         f"{what} are collinear: {_culprits(np.linalg.eigh(correlation)[1][:, 0], factors)} determine one another."
-        ' Drop one of them, use more rows, or estimate with shrinkage="ledoit_wolf".'
+        f" Drop one of them{or_else}."
     )
 
 

@@ -132,7 +132,7 @@ class MetaT(Law):
     @cached_property
     def _law(self) -> meta_t.MetaLaw:
         correlation, df = np.array(self.correlation, order="C"), self.marginal_df.to_numpy()
-        factor = definite_factor(correlation, self.factors, "The law has no density, since its factors")
+        factor = definite_factor(correlation, self.factors, "The law has no density, since its factors", "")
         return meta_t.MetaLaw(
             correlation,
             np.ascontiguousarray(linalg.cho_solve((factor, True), np.eye(len(df)))),

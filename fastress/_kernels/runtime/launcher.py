@@ -4,23 +4,21 @@ import os
 import threading
 from collections.abc import Callable, Hashable
 from contextlib import nullcontext
+from functools import cache, cached_property
 from typing import Any
 
 import numba
 import numpy as np
-from numba import prange
-from numba.extending import intrinsic
 
-from fastress._arrays import Ints
 from fastress._execution import current_settings, report_progress
-from fastress._kernels.runtime.numba_internals import driver_entry
+from fastress._kernels.runtime import driver
+from fastress._kernels.runtime.numba_internals import native_address
 from fastress._kernels.runtime.policy import entry_point
 
 # Ctrl-C and progress are only seen between calls, so a call is kept short.
 _CALL_NANOSECONDS = 1e8
 # Below this, waking the threads costs more than it saves.
-_PARALLEL_NANOSECONDS = 1e5
-_CHUNKS_PER_THREAD = 8
+_PARALLEL_NANOSECONDS = 3e4
 
 _workqueue_lock = threading.Lock()
 _forked = False
@@ -35,38 +33,26 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
 
 
-@intrinsic
-def _take_next(typing_context: Any, counter: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cell = context.make_array(counter)(context, builder, arguments[0]).data
-        return builder.atomic_rmw("add", cell, context.get_constant(numba.int64, 1), "monotonic")
+def _pool_is_inherited() -> bool:
+    """Whether the host ran Numba's threads and then forked, all before fastress was imported."""
+    import multiprocessing
 
-    return numba.int64(counter), generate
-
-
-def _spread(block: Any, edges: Ints, threads: int, arguments: tuple[Any, ...]) -> int:
-    """Each thread takes the next chunk of items until none is left. Returns how many were finished."""
-    taken = np.zeros(1, np.int64)
-    boxed = [arguments]  # A parallel loop cannot take nested tuples, but it can take a list.
-    finished = 0
-    for _ in prange(threads):
-        chunk = _take_next(taken)
-        while chunk < len(edges) - 1:
-            block(edges[chunk], edges[chunk + 1], *boxed[0])
-            finished += 1
-            chunk = _take_next(taken)
-    return finished
+    if multiprocessing.parent_process() is None or multiprocessing.get_start_method(allow_none=True) == "spawn":
+        return False
+    try:
+        return bool(numba.threading_layer() == "omp")
+    except ValueError:  # No threads were started yet.
+        return False
 
 
-# The block function arrives as a pointer, so one thread and many run the very same machine code.
-_driver = entry_point(_spread, parallel=True)
+_forked = _pool_is_inherited()
 
 
 def thread_count() -> int:
     """The threads that a launch from here may use."""
     limit = current_settings().threads
     # GNU OpenMP kills a forked child that uses it, and an index error raised on a pool thread would be lost.
-    if _forked or limit == 1 or numba.config.BOUNDSCHECK or numba.config.DISABLE_JIT:
+    if _forked or limit == 1 or numba.config.BOUNDSCHECK:
         return 1
     available: int = numba.get_num_threads()
     return available if limit is None else min(int(limit), available)
@@ -84,10 +70,20 @@ def _writable(argument: Any) -> Any:
 def _kind(argument: Any) -> Hashable:
     """Tells apart whatever `numba.typeof` does, at a fraction of its cost."""
     if isinstance(argument, np.ndarray):
-        return argument.dtype, argument.ndim, argument.flags.c_contiguous, argument.flags.f_contiguous
+        return argument.dtype, argument.ndim, argument.flags.num
     if isinstance(argument, tuple):
         return type(argument), *map(_kind, argument)
     return type(argument)
+
+
+@cache
+def _driver_address() -> int | None:
+    return native_address(entry_point(driver.spread, parallel=True), (numba.int64,) * 5)
+
+
+@cache
+def _enter() -> Any:
+    return entry_point(driver.enter)
 
 
 class ParallelKernel:
@@ -97,9 +93,12 @@ class ParallelKernel:
     """
 
     def __init__(self, function: Callable[..., None]) -> None:
-        self.block = entry_point(function, no_cfunc_wrapper=False)
-        self.__doc__ = function.__doc__
-        self._entries: dict[Hashable, Any] = {}
+        self._function, self.__doc__ = function, function.__doc__
+        self._routes: dict[Hashable, tuple[Callable[..., int], int] | None] = {}
+
+    @cached_property
+    def block(self) -> Any:
+        return entry_point(self._function)
 
     def launch(self, items: int, *arguments: Any, cost: float, task: str | None = None) -> None:
         """Do items 0 to `items` - 1. `cost` is a rough time for one, in nanoseconds; `task` names them for progress."""
@@ -113,23 +112,29 @@ class ParallelKernel:
             if task is not None:
                 report_progress(task, last, items)
 
+    def route(self, types: tuple[Any, ...]) -> tuple[Callable[..., int], int] | None:
+        """Compile the way onto threads for these types: its entry and the block's address. None if Numba has none."""
+        address = native_address(self.block, (numba.int64, numba.int64, *types))
+        if address is None or _driver_address() is None:
+            return None
+        return _enter().compile((*(numba.int64,) * 5, numba.types.Tuple(types))), address
+
     def _run_on_threads(self, first: int, last: int, threads: int, arguments: tuple[Any, ...]) -> bool:
         kind = _kind(arguments)
-        if kind not in self._entries:
-            self._entries[kind] = driver_entry(_driver, self.block, arguments)
-        if self._entries[kind] is None:
+        if kind not in self._routes:
+            self._routes[kind] = self.route(tuple(map(numba.typeof, arguments)))
+        if (route := self._routes[kind]) is None:
             return False
-        chunks = min(last - first, threads * _CHUNKS_PER_THREAD)
-        edges = first + np.arange(chunks + 1) * (last - first) // chunks
+        enter, address = route
         # The workqueue layer aborts the process when two threads enter it.
         with _workqueue_lock if numba.threading_layer() == "workqueue" else nullcontext():
             callers_threads = numba.get_num_threads()
             numba.set_num_threads(threads)
             try:
-                finished = self._entries[kind](self.block, edges, threads, arguments)
+                finished = enter(_driver_address(), address, first, last, threads, arguments)
             finally:
                 numba.set_num_threads(callers_threads)
-        if finished != chunks:
+        if finished != last - first:
             raise MemoryError("A kernel thread stopped early, most likely because it ran out of memory.")
         return True
 

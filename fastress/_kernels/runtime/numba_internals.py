@@ -1,22 +1,19 @@
-"""All use of Numba's private interfaces. Where one of them fails, kernels are compiled as if there were no cache."""
+"""All use of Numba's private interfaces. Where one is missing, kernels are compiled plainly and run on one thread."""
 
-import hashlib
 import pickle
-import sys
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
-import llvmlite
 import numba
+from llvmlite import ir
+from numba.extending import intrinsic
 
 from fastress._kernels.runtime import store
 
-_HAS_NRT_OPTION = False
-with suppress(Exception):
-    from numba.core.cpu import CPUTargetOptions
-
-    _HAS_NRT_OPTION = hasattr(CPUTargetOptions, "_nrt")
+_WORD = ir.IntType(64)
+_TASK = ir.FunctionType(_WORD, [_WORD] * 3)
 
 
 class _KernelCache:
@@ -25,23 +22,16 @@ class _KernelCache:
     cache_path = None
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__.removeprefix('fastress._kernels.')}.{function.__name__}"
-        # Read at import: the files may have changed by the time this code is compiled.
-        self._sources = store.source_digest(function.__module__)
-
-    def _file_name(self, signature: Any, codegen: Any) -> str:
-        toolchain = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-        switches = (numba.config.BOUNDSCHECK, int(numba.config.OPT), numba.config.LOOP_VECTORIZE)
-        key = repr((self._sources, str(signature), toolchain, switches, codegen.magic_tuple()))
-        return f"{self._name}-{hashlib.sha256(key.encode()).hexdigest()[:24]}.kernel"
+        self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
             from numba.core.compiler import CompileResult
 
             context.refresh()
-            if payload := store.read(self._file_name(signature, context.codegen())):
+            if payload := store.find(store.kernel_name(self._function, signature), context.codegen().magic_tuple()):
                 return CompileResult._rebuild(context, *pickle.loads(payload))
+        store.note_compile(self._function)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
@@ -49,7 +39,8 @@ class _KernelCache:
             from numba.core.serialize import dumps
 
             if not result.library.has_dynamic_globals:
-                store.write(self._file_name(signature, result.codegen), dumps(result._reduce()))
+                name = store.kernel_name(self._function, signature)
+                store.keep(name, result.codegen.magic_tuple(), dumps(result._reduce()))
 
     def flush(self) -> None:
         """Nothing goes stale: a changed kernel has another file name."""
@@ -62,7 +53,45 @@ def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
 
 def without_reference_counts(wanted: bool) -> dict[str, bool]:
     """Options that leave out the counting of references to arrays, which is atomic and bloats the code."""
-    return {"_nrt": not wanted} if _HAS_NRT_OPTION else {}
+    with suppress(Exception):
+        from numba.core.cpu import CPUTargetOptions
+
+        return {"_nrt": not wanted} if hasattr(CPUTargetOptions, "_nrt") else {}
+    return {}
+
+
+@cache
+def link_only() -> dict[str, Any]:
+    """Options for a function that only other kernels call.
+
+    Numba optimises and assembles a function, then does both again inside each caller, and in their callers. With
+    these options that happens once, in the outermost kernel, which takes a third off the time to compile.
+    """
+    with suppress(Exception):
+        from numba.core.codegen import JITCodeLibrary
+        from numba.core.compiler import Compiler
+
+        class Library(JITCodeLibrary):
+            def _optimize_functions(self, module: Any) -> None:
+                module.data_layout = self._codegen._data_layout
+
+            def _optimize_final_module(self) -> None:
+                pass
+
+            def _finalize_final_module(self) -> None:
+                self._finalized = True
+
+        class Pipeline(Compiler):
+            def __init__(self, *arguments: Any) -> None:
+                super().__init__(*arguments)
+                context = self.state.targetctx = self.state.targetctx.subtarget()
+                # The dispatcher wants a distinct built-in to file the result under. It is never called.
+                context.get_executable = lambda *_: [].copy
+                self.state.library = Library(context.codegen(), "callee")
+
+        if all(hasattr(JITCodeLibrary, name) for name in vars(Library) if name.startswith("_")):
+            return {"pipeline_class": Pipeline}
+    return {}
 
 
 def ignore_literals(dispatcher: Any) -> None:
@@ -72,12 +101,71 @@ def ignore_literals(dispatcher: Any) -> None:
         dispatcher.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
 
 
-def driver_entry(driver: Any, block: Any, arguments: tuple[Any, ...]) -> Callable[..., int] | None:
-    """The driver, compiled to take `block` as a function pointer, or None if Numba offers no way to."""
-    types = tuple(numba.typeof(argument) for argument in arguments)
-    signature = (numba.int64, numba.int64, *types)
-    block.compile(signature)
+def native_address(dispatcher: Any, signature: tuple[Any, ...]) -> int | None:
+    """Compile, and return the address of the machine code."""
+    dispatcher.compile(signature)
     with suppress(Exception):
-        pointer = numba.types.FunctionType(block.overloads[signature].signature)
-        return driver.compile((pointer, numba.int64[::1], numba.int64, numba.typeof(arguments)))
+        result = dispatcher.overloads[signature]
+        if hasattr(result.target_context.call_conv, "call_function"):
+            return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name)) or None
     return None
+
+
+def _call(context: Any, builder: Any, address: Any, returns: Any, types: Any, values: Any) -> Any:
+    """Call a function that Numba compiled. Gives its status and its result."""
+    function = builder.inttoptr(address, context.call_conv.get_function_type(returns, types).as_pointer())
+    return context.call_conv.call_function(builder, function, returns, types, values)
+
+
+@intrinsic
+def call_native(typing_context: Any, address: Any, words: Any) -> Any:
+    """Call a compiled function of integers. Gives its result, or -1 if it raised."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = [builder.extract_value(args[1], index) for index in range(len(words))]
+        status, result = _call(context, builder, args[0], numba.int64, tuple(words), values)
+        return builder.select(status.is_ok, result, _WORD(-1))
+
+    return numba.int64(address, words), generate
+
+
+@intrinsic
+def with_task(typing_context: Any, block: Any, arguments: Any) -> Any:
+    """The addresses of a task for `run_task`, and of a frame on the caller's stack with all that it needs."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        frame = builder.alloca(ir.LiteralStructType([_WORD, args[1].type]))
+        contents = builder.insert_value(ir.Constant(frame.allocated_type, None), args[0], 0)
+        builder.store(builder.insert_value(contents, args[1], 1), frame)
+
+        task = ir.Function(builder.module, _TASK, builder.module.get_unique_name("task"))
+        task.linkage = "internal"
+        body, (place, first, last) = ir.IRBuilder(task.append_basic_block()), task.args
+        held = body.load(body.inttoptr(place, frame.type), typ=frame.allocated_type)
+        values = [first, last, *(body.extract_value(held, [1, index]) for index in range(len(arguments)))]
+        types = (numba.int64, numba.int64, *arguments)
+        status, _ = _call(context, body, body.extract_value(held, 0), numba.types.none, types, values)
+        body.ret(body.select(status.is_ok, body.sub(last, first), _WORD(0)))
+        return context.make_tuple(builder, signature.return_type, [builder.ptrtoint(at, _WORD) for at in (task, frame)])
+
+    return numba.types.UniTuple(numba.int64, 2)(block, arguments), generate
+
+
+@intrinsic
+def run_task(typing_context: Any, task: Any, frame: Any, first: Any, last: Any) -> Any:
+    """Run the block on items first to last - 1. Gives their number, or zero if it raised."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.call(builder.inttoptr(args[0], _TASK.as_pointer()), args[1:])
+
+    return numba.int64(*(numba.int64,) * 4), generate
+
+
+@intrinsic
+def take(typing_context: Any, counter: Any, amount: Any) -> Any:
+    """Add to counter[0] atomically, and give what it was."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.atomic_rmw("add", context.make_array(counter)(context, builder, args[0]).data, args[1], "monotonic")
+
+    return numba.int64(counter, numba.int64), generate

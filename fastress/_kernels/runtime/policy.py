@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import typeof_impl
 
-from fastress._kernels.runtime.numba_internals import attach_cache, ignore_literals, without_reference_counts
+from fastress._kernels.runtime.numba_internals import attach_cache, ignore_literals, link_only, without_reference_counts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -39,7 +39,7 @@ class Kernel:
 
     @cached_property
     def callee(self) -> Any:
-        dispatcher = _dispatcher(self._function, no_cpython_wrapper=True, **self._options)
+        dispatcher = _dispatcher(self._function, no_cpython_wrapper=True, **link_only(), **self._options)
         ignore_literals(dispatcher)
         return dispatcher
 

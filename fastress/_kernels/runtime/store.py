@@ -1,17 +1,40 @@
-"""Compiled kernels on disk: one checksummed file each, named after all that its code depends on."""
+"""Compiled kernels on disk: one checksummed file each, named after all that its code depends on.
+
+The cache holds what this machine compiled. A platform wheel also carries kernels for a few levels of CPU.
+"""
 
 import hashlib
 import os
 import re
 import sys
 import tempfile
+from collections import Counter
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+
+from fastress._execution import report_compile
 
 _PACKAGE = Path(__file__).resolve().parents[2]
+PREBUILT = _PACKAGE / "_kernels" / "prebuilt"
 _IMPORT = re.compile(rb"^from fastress\.([\w.]+) import (\w+)?", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
+
+_V3 = "avx avx2 bmi bmi2 cmov cx16 cx8 f16c fma fxsr lzcnt mmx movbe popcnt sahf sse sse2 sse3 sse4.1 sse4.2 ssse3 xsave"
+# The CPU levels that a wheel may carry, best first, with the features that each needs.
+LEVELS = {
+    "x86-64-v4": f"{_V3} avx512bw avx512cd avx512dq avx512f avx512vl".split(),
+    "x86-64-v3": _V3.split(),
+    "generic": [],
+}
+
+Target = tuple[str, str, str]  # LLVM's triple, CPU name and features.
+tally: Counter[str] = Counter()  # Kernels that this process "compiled", took from the "cache" or found "prebuilt".
 
 
 def cache_directories() -> list[Path]:
@@ -37,30 +60,70 @@ def _source(module: str) -> bytes:
 
 @cache
 def source_digest(module: str) -> str:
-    """Digest of a module and all that it imports from fastress, so that an edit to a callee or a flag is seen."""
+    """Digest of a kernel module and all the others that it imports, so that an edit to a callee or a flag is seen."""
     sources: dict[str, bytes] = {}
     pending = [module.removeprefix("fastress."), "_kernels.runtime.policy"]
     while pending:
         name = pending.pop()
-        if name not in sources:
+        if name not in sources and name.startswith(("_kernels", "_arrays")):
             sources[name] = _source(name)
             for origin, first in _IMPORT.findall(sources[name]):
                 pending += [origin.decode(), f"{origin.decode()}.{first.decode()}".rstrip(".")]
-    return hashlib.sha256(b"".join(sources[name] for name in sorted(sources))).hexdigest()
+    return _digest([sources[name] for name in sorted(sources)])
 
 
-def read(name: str) -> bytes | None:
-    """The payload stored under `name`, or None if it is absent or damaged."""
-    for directory in cache_directories():
-        with suppress(OSError):
-            stored = (directory / name).read_bytes()
-            checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-            if hashlib.sha256(payload).digest() == checksum:
-                return payload
+def _digest(contents: Any) -> str:
+    return hashlib.sha256(repr(contents).encode()).hexdigest()[:20]
+
+
+def _spelled(kind: Any) -> Any:
+    """A Numba type in full. Its own name leaves out the fields of a named tuple."""
+    return (str(kind), getattr(kind, "fields", ()), [_spelled(part) for part in getattr(kind, "types", ())])
+
+
+def kernel_name(function: Callable[..., Any], signature: Any) -> str:
+    """Names all that the code depends on but the CPU."""
+    toolchain = (sys.implementation.cache_tag, sys.platform, numba.__version__, llvmlite.__version__)
+    switches = (bool(numba.config.BOUNDSCHECK), int(numba.config.OPT), numba.config.LOOP_VECTORIZE)
+    key = _digest((source_digest(function.__module__), [_spelled(kind) for kind in signature], toolchain, switches))
+    return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}"
+
+
+def prebuilt_directory(features: str) -> Path | None:
+    """The best level of prebuilt kernels that a CPU with these LLVM features can run."""
+    present = {feature[1:] for feature in features.split(",") if feature.startswith("+")}
+    for level, needed in LEVELS.items():
+        if present.issuperset(needed) and (PREBUILT / level).is_dir():
+            return PREBUILT / level
     return None
 
 
-def write(name: str, payload: bytes) -> None:
+def _read(file: Path) -> bytes | None:
+    with suppress(OSError):
+        stored = file.read_bytes()
+        if hashlib.sha256(stored[_CHECKSUM_BYTES:]).digest() == stored[:_CHECKSUM_BYTES]:
+            return stored[_CHECKSUM_BYTES:]
+    return None
+
+
+def find(name: str, target: Target) -> bytes | None:
+    """The stored kernel, or None if it is absent or damaged."""
+    places = [("cache", directory / f"{name}-{_digest(target)}.kernel") for directory in cache_directories()]
+    if prebuilt := prebuilt_directory(target[2]):
+        places.insert(0, ("prebuilt", prebuilt / f"{name}.kernel"))
+    for origin, file in places:
+        if payload := _read(file):
+            tally[origin] += 1
+            return payload
+    return None
+
+
+def note_compile(function: Callable[..., Any]) -> None:
+    tally["compiled"] += 1
+    report_compile(function.__name__)
+
+
+def keep(name: str, target: Target, payload: bytes) -> None:
     """Store atomically. With nowhere to write, the kernel is compiled again by the next process."""
     for directory in cache_directories():
         with suppress(OSError):
@@ -68,5 +131,5 @@ def write(name: str, payload: bytes) -> None:
             with tempfile.TemporaryDirectory(dir=directory) as scratch:
                 draft = Path(scratch, name)
                 draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-                draft.replace(directory / name)
+                draft.replace(directory / f"{name}-{_digest(target)}.kernel")
             return

@@ -1,0 +1,1 @@
+"""Scores that judge and improve a set of stress scenarios (Cohort, Corbetta and Laachir)."""

@@ -1,0 +1,134 @@
+"""Drivers, and the scores phi and psi."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fastress._arrays import Bools, Floats, Ints
+from fastress._execution import limited_blas
+from fastress._inputs import as_table, listing, locate, require_unique
+from fastress.distributions.law import Law
+from fastress.errors import ConvergenceWarning, DataWarning, InputError, warn
+from fastress.plausibility.laws import AnyLaw, laws_for, require_law
+from fastress.portfolio import Portfolios, linear_exposures
+
+TIE = 1e-9  # Losses that differ by less than this share count as equal.
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores:
+    """From `score_scenarios`.
+
+    Attributes
+    ----------
+    by_portfolio
+        "driver": the scenario of the worst loss, and the densest among ties. "loss". "phi": its density over that of
+        the most plausible scenario for that loss, in (0, 1]. "psi": the cosine between the two. "logpdf": the
+        driver's. "status": "scored", "not_converged", or with no scores, "empty" or "no_loss".
+    by_scenario
+        The number of "portfolios" that each scenario drives, and the mean and standard deviation of their scores,
+        which are NaN where it drives none. The last row is the "Total".
+    most_plausible
+        Each portfolio's most plausible scenario for its loss. NaN for factors outside its law.
+    """
+
+    by_portfolio: pd.DataFrame
+    by_scenario: pd.DataFrame
+    most_plausible: pd.DataFrame
+
+    @property
+    def idle(self) -> list:
+        """The scenarios that drive no portfolio."""
+        counts = self.by_scenario["portfolios"].iloc[:-1]
+        return counts.index[counts == 0].tolist()
+
+    def __repr__(self) -> str:
+        return f"Scores({len(self.by_portfolio):,} portfolios)\n{self.by_scenario!r}"
+
+
+def scenario_table(scenarios: pd.DataFrame, factors: pd.Index) -> tuple[Floats, pd.Index]:
+    if len(scenarios) == 0:
+        raise InputError("The set of scenarios is empty.")
+    if isinstance(scenarios, pd.DataFrame):
+        require_unique(scenarios.columns, "The scenarios' columns")
+        scenarios = scenarios.iloc[:, locate(factors, scenarios.columns, "Each scenario needs every factor", "the scenarios")]
+    values, names, _ = as_table(scenarios, "The scenarios")
+    if values.shape[1] != len(factors):
+        raise InputError(f"The scenarios have {values.shape[1]} columns, and the law has {len(factors)} factors.")
+    require_unique(names, "The scenarios")
+    return values, pd.Index(list(names), name="scenario", tupleize_cols=False)
+
+
+def find_drivers(losses: Floats, densities: Floats) -> Ints:
+    """For each row of losses[portfolio, scenario], the densest of the scenarios that tie for the worst."""
+    worst = losses.max(axis=1, keepdims=True)
+    return np.where(losses >= worst - TIE * np.abs(worst), np.nan_to_num(densities), -np.inf).argmax(axis=1)
+
+
+def judge(law: Law, exposures: Floats, drivers: Floats, densities: Floats) -> tuple[Floats, Floats, Floats, Bools]:
+    """phi, psi, the most plausible scenario and convergence, for each portfolio and its driver."""
+    best, density, converged = law._densest(exposures, -(exposures * drivers).sum(axis=1), drivers)
+    lengths = np.linalg.norm(drivers, axis=1) * np.linalg.norm(best, axis=1)
+    # The driver is itself a candidate, so only rounding could put phi above one.
+    phi = np.exp(np.clip(densities - density, -708.0, 0.0))
+    return phi, np.clip((drivers * best).sum(axis=1) / lengths, -1.0, 1.0), best, converged
+
+
+def _by_scenario(by_portfolio: pd.DataFrame, drivers: Ints, names: pd.Index) -> pd.DataFrame:
+    scores, scored = by_portfolio[["phi", "psi"]].to_numpy(), drivers >= 0
+    rows = []
+    for members in (*(drivers == index for index in range(len(names))), scored):
+        own = scores[members] if members.any() else np.full((1, 2), np.nan)
+        rows.append([int(members.sum()), *np.column_stack([own.mean(axis=0), own.std(axis=0)]).ravel()])
+    index = pd.Index([*names, "Total"], name="scenario", tupleize_cols=False)
+    return pd.DataFrame(rows, index=index, columns=["portfolios", "phi_mean", "phi_std", "psi_mean", "psi_std"])
+
+
+def score(law: AnyLaw, scenarios: pd.DataFrame, books: pd.Index, exposures: Floats) -> Scores:
+    values, names = scenario_table(scenarios, law.factors)
+    losses = 0.0 - exposures @ values.T
+    worst, losing = losses.max(axis=1), losses.max(axis=1) > 1e-12 * (np.abs(exposures) @ np.abs(values).max(axis=0))
+    status = np.where(exposures.any(axis=1), "no_loss", "empty").astype(object)
+    drivers, figures, best = np.full(len(books), -1), np.full((len(books), 3), np.nan), np.full(exposures.shape, np.nan)
+    for own_law, rows, columns in laws_for(law, exposures * losing[:, None]):
+        points = np.ascontiguousarray(values[:, columns])
+        densities = own_law._log_density(points)
+        chosen = drivers[rows] = find_drivers(losses[rows], densities)
+        phi, psi, found, converged = judge(own_law, exposures[np.ix_(rows, columns)], points[chosen], densities[chosen])
+        figures[rows], best[np.ix_(rows, columns)] = np.column_stack([phi, psi, densities[chosen]]), found
+        status[rows] = np.where(converged, "scored", "not_converged")
+    labels = np.append(names.to_numpy(dtype=object), None)[drivers]
+    columns = {"loss": worst, "phi": figures[:, 0], "psi": figures[:, 1], "logpdf": figures[:, 2], "status": status}
+    table = pd.DataFrame({"driver": pd.Series(labels, books, object), **columns}, index=books)
+    return Scores(table, _by_scenario(table, drivers, names), pd.DataFrame(best, index=books, columns=law.factors))
+
+
+def warn_of_marked(scores: Scores) -> None:
+    status = scores.by_portfolio["status"]
+    for mark, text, category in (
+        ("empty", "hold nothing, and have no scores", DataWarning),
+        ("no_loss", "lose in no scenario, and have no scores", DataWarning),
+        ("not_converged", "have a search that stopped short, so their phi may be too high", ConvergenceWarning),
+    ):
+        if (status == mark).any():
+            warn(f"The portfolios {listing(status.index[status == mark])} {text}.", category)
+
+
+@limited_blas()
+def score_scenarios(law: AnyLaw, scenarios: pd.DataFrame, portfolios: Portfolios) -> Scores:
+    """How plausible each portfolio's worst scenario is, against the most plausible one with the same loss.
+
+    Parameters
+    ----------
+    law
+        A `MetaT` or an `Elliptical` for all factors, or a `PerPortfolioLaw`.
+    scenarios
+        A row of moves for each scenario, with every factor of the law.
+    portfolios
+        Linear ones: a DataFrame with a row of exposures each, or a mapping or list of `Portfolio`.
+    """
+    require_law(law)
+    scores = score(law, scenarios, *linear_exposures(portfolios, law.factors))
+    warn_of_marked(scores)
+    return scores

@@ -1,0 +1,1 @@
+"""Markov-switching simulation with rare events (Skoglund and Chen)."""

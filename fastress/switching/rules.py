@@ -1,0 +1,106 @@
+"""What moves a path between regimes, and what can strike it."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, Literal
+
+import pandas as pd
+
+from fastress._inputs import as_series, is_labelled, label_text, number, one_of
+from fastress.errors import InputError
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """A factor of the regimes that drives the transitions: its lowest values lead to the last regime.
+
+    Each step's move becomes a normal score under the regime in force. `measure` "move" uses that score, so that
+    transitions follow the matrix exactly. "level" uses the running sum of the scores over sqrt(step), so that stress
+    lasts while the indicator stays low.
+    """
+
+    factor: Hashable
+    _: KW_ONLY
+    measure: Literal["level", "move"] = "level"
+
+    def __post_init__(self) -> None:
+        one_of(self.measure, ("level", "move"), "measure")
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """A rare event: on the step that it strikes, `moves` replace the draws.
+
+    Parameters
+    ----------
+    probability
+        On each step. Zero makes an event that only follows another, or a `Trigger`.
+    after
+        This event's probability on a step, by the name of the event that the path remembers. After events that are
+        not named, `probability` holds.
+    others
+        The factors that `moves` leaves out: "zero" do not move, "base" keep their draw, and "conditional" take their
+        mean given `moves`, under the regime in force.
+    """
+
+    name: str
+    moves: Mapping[Any, float]
+    probability: float = 0.0
+    _: KW_ONLY
+    after: Mapping[str, float] = field(default_factory=dict)
+    others: Literal["zero", "base", "conditional"] = "zero"
+
+    def __post_init__(self) -> None:
+        name = label_text(self.name)
+        if not is_labelled(self.moves) or not is_labelled(self.after):
+            raise InputError(f"The event {name} needs moves as {{factor: move}} and after as {{event: probability}}.")
+        number(self.probability, f"The probability of {name}", 0.0, 1.0)
+        one_of(self.others, ("zero", "base", "conditional"), "others")
+        after = {
+            earlier: number(chance, f"The probability of {name} after {label_text(earlier)}", 0.0, 1.0)
+            for earlier, chance in self.after.items()
+        }
+        vars(self).update(moves=as_series(self.moves, f"The moves of {name}").to_dict(), after=after)
+
+
+@dataclass(frozen=True, eq=False)
+class Trigger:
+    """A condition on the path itself, checked after each step and acting on the next.
+
+    Parameters
+    ----------
+    factor
+        A factor, or a basket of them as {factor: weight}.
+    at_least, at_most
+        The condition, such as ``at_most=-0.10`` for a fall of 10%.
+    measure
+        "cumulative" watches the sum of the moves since today, "move" the step's own.
+    regime
+        The next step is in this regime whenever the condition holds.
+    event, probability
+        The first time that the condition holds, this event follows with this probability.
+    """
+
+    factor: Hashable | Mapping[Any, float]
+    _: KW_ONLY
+    at_least: float | None = None
+    at_most: float | None = None
+    measure: Literal["cumulative", "move"] = "cumulative"
+    regime: Hashable | None = None
+    event: str | None = None
+    probability: float = 1.0
+
+    def __post_init__(self) -> None:
+        one_of(self.measure, ("cumulative", "move"), "measure")
+        number(self.probability, "A trigger's probability", 0.0, 1.0)
+        bounds = [number(bound, "A trigger's bound") for bound in (self.at_least, self.at_most) if bound is not None]
+        if not bounds or bounds != sorted(bounds):
+            raise InputError("A trigger needs at_least, at_most, or both with at_least the lower.")
+        if self.regime is None and self.event is None:
+            raise InputError("A trigger needs a regime to switch to or an event to set off.")
+        if self.event is None and self.probability != 1.0:
+            raise InputError("A trigger's probability is that of its event, and this one has no event.")
+
+    def _weights(self) -> pd.Series:
+        basket: Any = self.factor if is_labelled(self.factor) else {self.factor: 1.0}
+        return as_series(basket, "A trigger's weights")

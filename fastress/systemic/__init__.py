@@ -1,0 +1,1 @@
+"""Systemic measures between groups of factors (Aste)."""

@@ -1,0 +1,161 @@
+"""Transitive stress tests: the other factors follow the core ones by their betas."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from fastress._arrays import Floats, Ints
+from fastress._execution import limited_blas, report_progress
+from fastress._inputs import (
+    Table,
+    Vector,
+    aligned,
+    as_moves,
+    as_names,
+    label_text,
+    listing,
+    locate,
+    require_time_order,
+    require_unique,
+    whole_number,
+)
+from fastress.distributions.covariance import Shrinkage, observation_weights, require_enough_rows, weighted_moments
+from fastress.distributions.elliptical import ShockUnits, read_shock
+from fastress.distributions.matrices import definite_factor
+from fastress.errors import InputError
+from fastress.portfolio import Portfolio, as_portfolio
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TransitiveStress:
+    """`moves` has the shocked factors and the implied ones."""
+
+    moves: pd.Series
+
+    def pnl(self, portfolio: Portfolio) -> float:
+        return float(as_portfolio(portfolio).pnl(self.moves))
+
+    def pnl_by_factor(self, portfolio: Portfolio) -> pd.Series:
+        return as_portfolio(portfolio).pnl_by_factor(self.moves)
+
+    def __repr__(self) -> str:
+        return f"TransitiveStress\n{self.moves.to_string(max_rows=20)}"
+
+
+def core_moves(shock: Vector, units: str, volatility: pd.Series) -> pd.Series:
+    """The move of each core factor, from a shock that must name them all."""
+    columns, moves = read_shock(shock, units, volatility, "the core factors")
+    if len(columns) < len(volatility):
+        missing = listing(volatility.index.delete(columns))
+        raise InputError(f"The shock leaves out the core factor {missing}. Give it a move, or fit without it.")
+    return pd.Series(moves[np.argsort(columns)], index=volatility.index)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TransitiveFit:
+    """From `fit_transitive`.
+
+    Attributes
+    ----------
+    betas
+        A row per peripheral factor and a column per core factor.
+    volatility
+        Of every factor.
+    """
+
+    betas: pd.DataFrame
+    volatility: pd.Series
+
+    def stress(self, shock: Vector, *, units: ShockUnits = "moves") -> TransitiveStress:
+        """Implied moves are the betas times the shock, with no drift. ``units="std"`` counts standard deviations."""
+        core = core_moves(shock, units, self.volatility.loc[self.betas.columns])
+        return TransitiveStress(pd.concat([core, self.betas @ core]).loc[self.volatility.index].rename("move"))
+
+    def __repr__(self) -> str:
+        return f"TransitiveFit(betas)\n{self.betas!r}"
+
+
+def _split(core: Any, factors: pd.Index) -> tuple[Ints, Ints]:
+    given = locate(as_names(core), factors, "core", "the moves")
+    require_unique(factors[given], "The core factors")
+    if not len(given):
+        raise InputError("core must name at least one factor.")
+    return given, np.delete(np.arange(len(factors)), given)
+
+
+def _betas(among_core: Floats, with_core: Floats, core: pd.Index, when: str = "") -> Floats:
+    return linalg.cho_solve((definite_factor(among_core, core, f"The core factors{when}"), True), with_core).T
+
+
+@limited_blas()
+def fit_transitive(
+    moves: Table,
+    core: Hashable | Sequence[Hashable],
+    *,
+    probabilities: Vector | None = None,
+    lookback: int | None = None,
+    half_life: float | None = None,
+    shrinkage: Shrinkage = None,
+) -> TransitiveFit:
+    """The betas of all other factors on the `core` ones. The other arguments are those of `covariance`."""
+    values, rows, factors = as_moves(moves)
+    given, others = _split(core, factors)
+    weights = observation_weights(rows, probabilities, lookback, half_life)
+    require_enough_rows(weights, len(given), shrinkage)
+    covariance = weighted_moments(values, weights, shrinkage)[1]
+    betas = _betas(covariance[np.ix_(given, given)], covariance[np.ix_(given, others)], factors[given])
+    volatility = pd.Series(np.sqrt(np.diag(covariance)), index=factors, name="volatility")
+    return TransitiveFit(pd.DataFrame(betas, index=factors[others], columns=factors[given]), volatility)
+
+
+@limited_blas()
+def rolling_betas(moves: Table, core: Hashable | Sequence[Hashable], *, window: int = 250, step: int = 1) -> pd.DataFrame:
+    """Betas over rolling windows: a row per window's last date, and columns (factor, core)."""
+    values, rows, factors = as_moves(moves)
+    require_time_order(rows)
+    given, others = _split(core, factors)
+    window, step = whole_number(window, "window", len(given) + 2), whole_number(step, "step")
+    if window > len(rows):
+        raise InputError(f"A window of {window:,} rows is longer than the {len(rows):,} that the moves have.")
+    ends, core_names = range(window, len(rows) + 1, step), factors[given]
+    betas = np.empty((len(ends), len(others), len(given)))
+    for index, end in enumerate(ends):
+        span = values[end - window : end] - values[end - 1]
+        centred = span[:, given] - span[:, given].mean(axis=0)
+        products = centred.T @ span
+        betas[index] = _betas(centred.T @ centred, products[:, others], core_names, f" up to {label_text(rows[end - 1])}")
+        report_progress("Rolling betas", index + 1, len(ends))
+    columns = pd.MultiIndex.from_product([factors[others], core_names], names=["factor", "core"])
+    return pd.DataFrame(betas.reshape(len(ends), -1), index=rows[window - 1 :: step], columns=columns)
+
+
+def _require_alike(fits: Mapping[Any, TransitiveFit]) -> TransitiveFit:
+    if not isinstance(fits, Mapping) or not fits or not all(isinstance(fit, TransitiveFit) for fit in fits.values()):
+        raise InputError('fits maps names to results of fit_transitive, as in {"last year": recent, "2008": crisis}.')
+    first = next(iter(fits.values()))
+    for name, fit in fits.items():
+        if any(set(own) != set(axis) for own, axis in zip(fit.betas.axes, first.betas.axes, strict=True)):
+            raise InputError(f"The fit {label_text(name)} has other core or peripheral factors than the first.")
+    return first
+
+
+def compare_transitive(fits: Mapping[Any, TransitiveFit], shock: Vector, *, units: ShockUnits = "moves") -> pd.DataFrame:
+    """The moves that each fit implies, a row per fit. ``portfolio.pnl(table)`` prices them side by side."""
+    factors = _require_alike(fits).volatility.index
+    rows = [fit.stress(shock, units=units).moves.loc[factors].to_numpy() for fit in fits.values()]
+    return pd.DataFrame(rows, index=pd.Index(list(fits), name="lookback", tupleize_cols=False), columns=factors)
+
+
+def blend_transitive(fits: Mapping[Any, TransitiveFit], weights: Vector) -> TransitiveFit:
+    """The fit whose betas and volatilities are a fixed average of the others'. The weights sum to one."""
+    first = _require_alike(fits)
+    shares = aligned(weights, pd.Index(list(fits), tupleize_cols=False), "The weights")
+    if shares.min() < 0.0 or abs(shares.sum() - 1.0) > 1e-8:
+        raise InputError(f"The weights of a blend must be at least 0 and sum to 1, not {shares.tolist()}.")
+    parts = list(zip(shares, fits.values(), strict=True))
+    betas = sum(share * fit.betas.reindex_like(first.betas) for share, fit in parts)
+    return TransitiveFit(betas, sum(share * fit.volatility.reindex_like(first.volatility) for share, fit in parts))
