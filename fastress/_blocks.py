@@ -13,7 +13,7 @@ from fastress._kernels.runtime.launcher import thread_count
 from fastress._limits import require_memory
 
 # Large enough that launches cost little, small enough to stay in the CPU's cache.
-BYTES_PER_THREAD = 4 * 2**20
+BYTES_PER_THREAD = 2 * 2**20
 
 
 class Source(Protocol):
@@ -44,7 +44,7 @@ class Recipe:
         """Cut `paths` into blocks of tiles with `width` values a step. The last tile repeats the last path."""
         tile_bytes = 8 * LANES * self.horizon * width
         threads = thread_count()
-        size = LANES * threads * max(1, BYTES_PER_THREAD // tile_bytes)
+        size = LANES * threads * max(1, BYTES_PER_THREAD // tile_bytes, min(4, 8 * BYTES_PER_THREAD // tile_bytes))
         require_memory(
             threads * tile_bytes,
             f"A block of {threads * LANES:,} paths x {self.horizon:,} steps x {width:,} factors and portfolios",

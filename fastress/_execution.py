@@ -1,13 +1,10 @@
 """How the calls inside a `with` block run: threads, progress and cluster. None of it changes a result."""
 
 import logging
-import os
-import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
-from functools import cache
 from numbers import Integral
 from typing import Any
 
@@ -75,25 +72,3 @@ def report_progress(task: str, done: int, total: int) -> None:
 
 def report_compile(kernel: str) -> None:
     logging.getLogger("fastress").info("Compiling the kernel %s", kernel, extra={"kernel": kernel})
-
-
-_blas_lock = threading.RLock()
-
-
-@contextmanager
-def limited_blas() -> Iterator[None]:
-    """Hold BLAS to the caller's thread limit, if one was set. BLAS has one limit for the process, hence the lock."""
-    threads = _settings.get().threads
-    if threads is None or threads >= (os.cpu_count() or 1):
-        yield
-        return
-    with _blas_lock, _thread_pools().limit(limits=int(threads), user_api="blas"):
-        yield
-
-
-@cache
-def _thread_pools() -> Any:
-    import scipy.linalg  # noqa: F401  # Its BLAS must be loaded to be found.
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()

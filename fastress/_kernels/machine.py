@@ -1,5 +1,6 @@
 """Machine operations that Numba does not expose: bit-casts, fused multiply-add and packs of eight floats."""
 
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
@@ -35,16 +36,27 @@ def float_of(typing_context: Any, bits: Any) -> Any:
     return types.float64(types.uint64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
 
 
+def _fused(builder: Any, operands: Any) -> Any:
+    kind = operands[0].type
+    name = f"llvm.fmuladd.v{PACK}f64" if kind == _PACK else "llvm.fmuladd.f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands)
+
+
 @intrinsic
 def fma(typing_context: Any, left: Any, right: Any, addend: Any) -> Any:
     """left * right + addend, for three floats or three packs. Fused where the CPU can, in vector and scalar alike."""
-    operand, suffix = (_pack, f"v{PACK}f64") if addend == _pack else (types.float64, "f64")
+    operand = _pack if addend == _pack else types.float64
+    return operand(operand, operand, operand), lambda context, builder, _, args: _fused(builder, args)
+
+
+@intrinsic
+def polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
+    """Horner's rule on a tuple with the highest power first. It has no loop, which could stop a caller's vectorising."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        shape = ir.FunctionType(args[0].type, [args[0].type] * 3)
-        return builder.call(cgutils.get_or_insert_function(builder.module, shape, f"llvm.fmuladd.{suffix}"), args)
+        return reduce(lambda total, term: _fused(builder, [total, args[1], term]), cgutils.unpack_tuple(builder, args[0]))
 
-    return operand(operand, operand, operand), generate
+    return types.float64(coefficients, types.float64), generate
 
 
 @intrinsic
@@ -81,3 +93,37 @@ def store(typing_context: Any, matrix: Any, row: Any, column: Any, pack: Any) ->
         builder.store(args[3], _pack_pointer(context, builder, matrix, args), align=8)
 
     return (types.void(matrix, types.intp, types.intp, _pack), generate) if matrix.layout == "C" else None
+
+
+@intrinsic
+def not_below(typing_context: Any, values: Any, bar: Any) -> Any:
+    """A bit for each of a pack's values, set unless it is below the other pack's. So NaN sets it."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.zext(builder.bitcast(builder.fcmp_unordered(">=", *args), ir.IntType(PACK)), ir.IntType(64))
+
+    return types.uint64(_pack, _pack), generate
+
+
+@intrinsic
+def lowest_bit(typing_context: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
+    return types.int64(types.uint64), lambda context, builder, _, args: builder.cttz(args[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def transposed(typing_context: Any, packs: Any) -> Any:
+    """Eight packs as the rows of a square, turned into its columns."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, args[0])
+        for width in (1, 2, 4):  # Swap the off-diagonal blocks of this width.
+            low = [lane if lane & width == 0 else PACK + lane - width for lane in range(PACK)]
+            masks = [ir.Constant(ir.VectorType(ir.IntType(32), PACK), [at + up for at in low]) for up in (0, width)]
+            rows = [
+                builder.shuffle_vector(rows[row & ~width], rows[row | width], masks[bool(row & width)])
+                for row in range(PACK)
+            ]
+        return context.make_tuple(builder, signature.return_type, rows)
+
+    return types.UniTuple(_pack, PACK)(types.UniTuple(_pack, PACK)), generate

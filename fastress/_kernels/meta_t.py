@@ -11,7 +11,7 @@ import numpy as np
 
 from fastress._arrays import Floats, Ints
 from fastress._kernels.newton import Quadratic, new_quadratic, solve_quadratic
-from fastress._kernels.runtime import kernel, parallel
+from fastress._kernels.runtime import inline, kernel, parallel
 from fastress._kernels.student import ETA, normal_score, square_of, student_quantile, student_square
 from fastress._kernels.vecmath import exp, expm1, log
 
@@ -86,7 +86,7 @@ def log_densities(first: int, last: int, law: MetaLaw, points: Floats, out: Floa
         out[point] = _log_density(law, points[point], work)[0]
 
 
-@kernel
+@inline
 def _along(left: Floats, right: Floats) -> float:
     total = 0.0
     for i in range(len(left)):

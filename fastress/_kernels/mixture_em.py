@@ -14,7 +14,7 @@ import numpy as np
 from fastress._arrays import Floats, Ints
 from fastress._kernels.linalg import cholesky, dot, four_dots, solve_factored, total
 from fastress._kernels.machine import fma
-from fastress._kernels.runtime import kernel, parallel
+from fastress._kernels.runtime import inline, kernel, parallel
 from fastress._kernels.vecmath import exp, log
 
 RUNNING, CONVERGED, DEGENERATE = range(3)
@@ -58,7 +58,7 @@ def new_sums(problem: Problem) -> Sums:
     )
 
 
-@kernel
+@inline
 def _regression(problem: Problem, regime: int, response: int) -> slice:
     regimes, variables = problem.used.shape
     start = regimes * len(problem.gate) + (regime * problem.responses.shape[1] + response) * (variables + 1)
@@ -75,26 +75,31 @@ def _combine(coefficients: Floats, variables: Floats, start: int, out: Floats) -
 
 
 @kernel
-def _softmax(rows: Floats, count: int, largest: Floats, mass: Floats) -> None:
-    """Turn logits rows[regime, :count] into probabilities. Their normaliser is exp(largest) * mass."""
-    largest[:count], mass[:count] = -np.inf, 0.0
-    for row in rows:
+def _softmax(rows: Floats, largest: Floats, share: Floats) -> None:
+    """Turn logits rows[regime] into probabilities. Their normaliser is exp(largest) / share."""
+    count = len(largest)
+    largest[:], share[:] = -np.inf, 0.0
+    for regime in range(len(rows)):
         for index in range(count):
-            largest[index] = row[index] if row[index] > largest[index] else largest[index]
-    for row in rows:
+            logit, before = rows[regime, index], largest[index]
+            largest[index] = logit if logit > before else before
+    if len(rows) == 2:  # One of the two exponentials is one.
         for index in range(count):
-            row[index] = exp(row[index] - largest[index])
-            mass[index] += row[index]
-    for row in rows:
+            gap = rows[0, index] - rows[1, index]
+            odds = exp(-abs(gap))
+            likelier = share[index] = 1.0 / (1.0 + odds)
+            rows[0, index] = likelier * (1.0 if gap > 0.0 else odds)
+            rows[1, index] = likelier * (odds if gap > 0.0 else 1.0)
+        return
+    for regime in range(len(rows)):
         for index in range(count):
-            row[index] /= mass[index]
-
-
-@kernel
-def _log_normalisers(largest: Floats, mass: Floats) -> float:
-    for index in range(len(mass)):
-        mass[index] = largest[index] + log(mass[index])
-    return total(mass)
+            weight = rows[regime, index] = exp(rows[regime, index] - largest[index])
+            share[index] += weight
+    for index in range(count):
+        share[index] = 1.0 / share[index]
+    for regime in range(len(rows)):
+        for index in range(count):
+            rows[regime, index] *= share[index]
 
 
 @kernel
@@ -126,7 +131,7 @@ def _posteriors(problem: Problem, responses: Floats, params: Floats, start: int,
     """The E step for `count` rows: fills the priors and the posteriors, and returns their log-likelihood."""
     regimes, gates = len(problem.used), len(problem.gate)
     priors, posteriors, fitted = rows[:regimes], rows[regimes : 2 * regimes], rows[-1, :count]
-    largest, mass = rows[-2, :count], rows[-3, :count]
+    largest, share, gate_share = rows[-2, :count], rows[-3, :count], fitted
     for regime in range(regimes):
         joint = posteriors[regime]
         _combine(params[regime * gates :], problem.gate, start, priors[regime, :count])
@@ -139,10 +144,12 @@ def _posteriors(problem: Problem, responses: Floats, params: Floats, start: int,
             for index in range(count):
                 residual = observed[index] - fitted[index]
                 joint[index] += fma(weight * residual, residual, constant)
-    _softmax(priors, count, largest, mass)
-    gate_normalisers = _log_normalisers(largest, mass)
-    _softmax(posteriors, count, largest, mass)
-    return _log_normalisers(largest, mass) - gate_normalisers
+    _softmax(priors, largest, gate_share)
+    value = -total(largest)
+    _softmax(posteriors, largest, share)
+    for index in range(count):
+        largest[index] += log(gate_share[index] / share[index])
+    return value + total(largest)
 
 
 @kernel

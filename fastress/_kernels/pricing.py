@@ -26,16 +26,16 @@ def _advance(moves: Floats, rule: Revaluation, restart: bool, running: Floats, v
     for factor in range(len(rule.columns)):
         move, total, value = moves[rule.columns[factor]], running[factor], values[factor]
         if restart:
-            for lane in range(LANES):
+            for lane in range(len(move)):
                 total[lane] = value[lane] = move[lane]
         elif rule.kinds[factor] == SIMPLE:
-            for lane in range(LANES):
+            for lane in range(len(move)):
                 total[lane] = value[lane] = fma(move[lane], fma(total[lane], unit, 1.0), total[lane])
         else:
-            for lane in range(LANES):
+            for lane in range(len(move)):
                 total[lane] = value[lane] = total[lane] + move[lane]
         if rule.kinds[factor] == LOG:
-            for lane in range(LANES):
+            for lane in range(len(move)):
                 value[lane] = expm1(value[lane] * unit) * (1.0 / unit)
 
 

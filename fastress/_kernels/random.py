@@ -47,7 +47,7 @@ def uniform_pair(seed: int, path: int, index: int, stream: int) -> tuple[float, 
 
 @kernel
 def uniforms(seed: int, paths: Ints, index: int, stream: int, first: Floats, second: Floats) -> None:
-    for lane in range(LANES):
+    for lane in range(len(paths)):
         first[lane], second[lane] = uniform_pair(seed, paths[lane], index, stream)
 
 
@@ -60,9 +60,9 @@ def normals(seed: int, paths: Ints, out: Floats) -> None:
         first = out[row // factors, row % factors]
         second = out[(row + 1) // factors, (row + 1) % factors] if row + 1 < rows else spare
         uniforms(seed, paths, row // 2, NORMALS, first, second)
-        for lane in range(LANES):
+        for lane in range(len(first)):
             first[lane] = -2.0 * log(first[lane])
-        for lane in range(LANES):
+        for lane in range(len(first)):
             radius = math.sqrt(first[lane])
             sine, cosine = sincos(second[lane])
             first[lane], second[lane] = radius * cosine, radius * sine

@@ -13,10 +13,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy import special
 
-from fastress._arrays import LANES, Floats
-from fastress._kernels.machine import fma
+from fastress._arrays import Floats
+from fastress._kernels.machine import fma, polynomial
 from fastress._kernels.runtime import inline, kernel, parallel
-from fastress._kernels.vecmath import exp, expm1, log1p, polynomial
+from fastress._kernels.vecmath import exp, expm1, log1p
 
 TO_NORMAL, TO_STUDENT = 0, 1
 NORMAL_ETA = 1e-30  # The normal law, as a Student-t that no float can tell from it.
@@ -175,7 +175,7 @@ def _student_value(signed_square: float, eta: float) -> float:
     return math.copysign(math.sqrt(expm1(eta * abs(signed_square)) * (1.0 / eta)), signed_square)
 
 
-@kernel
+@inline
 def square_of(t: float, eta: float) -> float:
     """w2, even where t^2 would overflow."""
     return abs(_signed_square(t, eta)) if abs(t) < 1e100 else (math.log(eta) + 2.0 * math.log(abs(t))) / eta
@@ -257,18 +257,18 @@ def to_student_by_lane(values: Floats, maps: Floats) -> None:
 
 @kernel
 def to_uniform(values: Floats, tails: Floats) -> None:
-    """Turn a lane of normal scores into their CDF values in place. They stay inside (0, 1). `tails` is scratch."""
-    for lane in range(LANES):
+    """Turn normal scores into their CDF values in place. They stay inside (0, 1). `tails` is scratch."""
+    for lane in range(len(values)):
         tails[lane] = polynomial(_MILLS, _squeeze(abs(values[lane]), _MILLS_KNEE, math.sqrt(_RANGE)))
     far = 0
-    for lane in range(LANES):
+    for lane in range(len(values)):
         square = values[lane] * values[lane]
         tails[lane] *= exp(-0.5 * square)
         far += square > _RANGE
-    for lane in range(LANES if far else 0):
+    for lane in range(len(values) if far else 0):
         if values[lane] * values[lane] > _RANGE:
             tails[lane] = 0.5 * math.erfc(abs(values[lane]) / math.sqrt(2.0))
-    for lane in range(LANES):
+    for lane in range(len(values)):
         values[lane] = tails[lane] if values[lane] < 0.0 else 1.0 - max(tails[lane], 2.0**-53)
 
 

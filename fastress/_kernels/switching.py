@@ -58,6 +58,13 @@ class Switching(NamedTuple):
 
 
 @kernel
+def _put_back(group: Floats, lanes: Ints, moves: Floats) -> None:
+    for factor in range(len(moves)):
+        for member in range(len(lanes)):
+            moves[factor, np.uint64(lanes[member])] = group[factor, member]
+
+
+@kernel
 def _draw_by_regime(
     laws: Laws, regimes: Ints, seed: int, paths: Ints, step: int, moves: Floats, groups: Floats, index: Ints, spare: Floats
 ) -> None:
@@ -85,18 +92,17 @@ def _draw_by_regime(
             for member in range(members, width):
                 lanes[member] = lanes[0]
             for member in range(width):
-                lane = np.uint64(lanes[member])
-                group_paths[member] = paths[lane]
-                for factor in range(size):
-                    group[factor, member] = moves[factor, lane]
+                group_paths[member] = paths[np.uint64(lanes[member])]
+            for factor in range(size):
+                group[factor, members:width] = 0.0
+                for member in range(members):
+                    group[factor, member] = moves[factor, np.uint64(lanes[member])]
         draws = moves if regime == common else group
         correlate(laws, regime, seed, paths if regime == common else group_paths, step, width, draws, spare)
         locate(draws, laws.location[regime], laws.scale[regime], width)
     for regime in range(count):
-        for member in range(counts[regime] if regime != common else 0):
-            lane = np.uint64(lanes_of[regime, member])
-            for factor in range(size):
-                moves[factor, lane] = groups[regime, factor, member]
+        if regime != common:
+            _put_back(groups[regime], lanes_of[regime, : counts[regime]], moves)
 
 
 @kernel
@@ -139,10 +145,11 @@ def _strike(events: Events, draws: Floats, regimes: Ints, memory: Ints, struck: 
 def _indicator_scores(model: Switching, regimes: Ints, variances: Floats, move: Floats, row: Floats, out: Floats) -> None:
     """The normal score of the indicator's move, under the regime that each lane is in."""
     factor, garch = model.chain.indicator, model.garch
+    out[:] = 0.0
     for regime in range(len(model.laws.df)):
         centre, precision = model.laws.location[regime, factor], 1.0 / model.laws.scale[regime, factor]
         for lane in range(len(move)):
-            row[lane] = (move[lane] - centre) * precision if regimes[lane] == regime else 0.0
+            row[lane] = (move[lane] - centre) * (precision if regimes[lane] == regime else 0.0)
         for index in range(len(garch.regimes)):
             if garch.regimes[index] == regime:
                 mu = garch.params[index, factor, 0]
@@ -152,7 +159,7 @@ def _indicator_scores(model: Switching, regimes: Ints, variances: Floats, move: 
         if model.chain.indicator_maps[regime, ETA, 0] > NORMAL_ETA:
             to_normal(row, model.chain.indicator_maps[regime])
         for lane in range(len(move)):
-            out[lane] = row[lane] if regimes[lane] == regime else out[lane]
+            out[lane] += row[lane]
 
 
 @kernel

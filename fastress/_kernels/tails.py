@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._arrays import LANES, Floats, Ints
+from fastress._kernels.machine import PACK, load, lowest_bit, not_below, splat
 from fastress._kernels.runtime import inline, kernel, parallel
 
 
@@ -27,43 +28,39 @@ def _mass(masses: Ints, path: int) -> int:
 
 
 @kernel
-def _partition(losses: Floats, masses: Ints, low: int, high: int, bar: float) -> tuple[int, int]:
-    """Move the losses above `bar` to the front of low:high, without branching. Returns their end and their mass."""
-    end, moved = np.uint64(low), 0
-    for index in range(np.uint64(low), np.uint64(high)):
-        loss, mass = losses[index], masses[index]
-        losses[index], masses[index] = losses[end], masses[end]
-        losses[end], masses[end] = loss, mass
-        above = loss > bar
-        end += np.uint64(above)
-        moved += mass * above
-    return int(np.int64(end)), moved
-
-
-@kernel
 def _select(losses: Floats, masses: Ints, allowed: int, floor: float) -> float:
-    """The smallest loss with at most `allowed` mass above it, or `floor` if all of them weigh no more. Reorders."""
-    low, high, scramble = 0, len(losses), 1
-    while low < high:
+    """The smallest loss with at most `allowed` mass above it, or `floor` if all of them weigh no more.
+
+    Each round weighs what lies above a pivot, then overwrites the arrays with the side that holds the answer.
+    """
+    count, scramble = len(losses), 1
+    while count > 0:
         scramble = (scramble * 48271) % 2147483647  # Sorted input must not be the worst case.
-        pivot = losses[low + scramble % (high - low)]
-        end, mass = _partition(losses, masses, low, high, pivot)
-        if mass > allowed:
-            high = end
-            continue
-        low, tied = _partition(losses, masses, end, high, np.nextafter(pivot, -np.inf))
-        allowed -= mass + tied
-        if allowed < 0:
+        pivot, above, tied = losses[scramble % count], 0, 0
+        for index in range(count):
+            above += masses[index] if losses[index] > pivot else 0
+            tied += masses[index] if losses[index] == pivot else 0
+        if above <= allowed < above + tied:
             return pivot
+        side, allowed = (1.0, allowed) if above > allowed else (-1.0, allowed - above - tied)
+        kept = np.uint64(0)
+        for index in range(count):
+            loss = losses[index]
+            losses[kept], masses[kept] = loss, masses[index]
+            kept += np.uint64(side * loss > side * pivot)
+        count = np.int64(kept)
     return floor
 
 
 @kernel
-def _working_copy(tails: Tails, series: int, masses: Ints) -> tuple[Floats, Ints]:
-    losses, weights = np.empty(tails.count[series]), np.empty(tails.count[series], np.int64)
-    for index in range(len(losses)):
-        losses[index], weights[index] = tails.losses[series, index], _mass(masses, tails.paths[series, index])
-    return losses, weights
+def _quantile(tails: Tails, series: int, allowed: int, floor: float, masses: Ints, losses: Floats, weights: Ints) -> float:
+    """`_select` among the kept losses above `floor`. `losses` and `weights` are scratch."""
+    kept = np.uint64(0)
+    for index in range(tails.count[series]):
+        loss = tails.losses[series, index]
+        losses[kept], weights[kept] = loss, _mass(masses, tails.paths[series, index])
+        kept += np.uint64(loss > floor)
+    return _select(losses[:kept], weights[:kept], allowed, floor)
 
 
 @kernel
@@ -82,8 +79,8 @@ def _raise_floor(tails: Tails, series: int, floor: float, masses: Ints) -> None:
 
 @kernel
 def _trim(tails: Tails, series: int, keep: int, masses: Ints) -> None:
-    losses, weights = _working_copy(tails, series, masses)
-    _raise_floor(tails, series, _select(losses, weights, keep, tails.floor[series]), masses)
+    losses, weights = np.empty(tails.count[series]), np.empty(tails.count[series], np.int64)
+    _raise_floor(tails, series, _quantile(tails, series, keep, tails.floor[series], masses, losses, weights), masses)
 
 
 @kernel
@@ -115,17 +112,16 @@ def offer(first: int, last: int, tails: Tails, block: Floats, start: int, stop: 
     for series in range(first, last):
         found = 0
         for tile in range(len(block)):
-            row, floor, origin = block[tile, series], tails.floor[series], start + tile * LANES
-            for group in range(0, min(LANES, stop - origin), 8):
-                # Most groups hold nothing, which one vector comparison shows.
-                hit = False
-                for lane in range(8):
-                    hit |= not row[np.uint64(group + lane)] < floor
-                if hit:
-                    for lane in range(8):
-                        loss, path = row[np.uint64(group + lane)], origin + group + lane
-                        losses[np.uint64(found)], paths[np.uint64(found)] = loss, path
-                        found += (not loss < floor) & (path < stop)
+            rows, floor, origin = block[tile], splat(tails.floor[series]), start + tile * LANES
+            for word in range(0, LANES, 64):
+                hits = np.uint64(0)  # A bit for each lane that reaches the floor, which few do.
+                for pack in range(0, 64, PACK):
+                    hits |= not_below(load(rows, series, word + pack), floor) << np.uint64(pack)
+                while hits:
+                    lane = word + lowest_bit(hits)
+                    losses[found], paths[found] = rows[series, lane], origin + lane
+                    found += origin + lane < stop
+                    hits &= hits - np.uint64(1)
             if found >= room or tile == len(block) - 1:
                 _admit(tails, series, losses[:found], paths[:found], keep, masses)
                 found = 0
@@ -165,17 +161,15 @@ def summarise(first: int, last: int, tails: Tails, levels: Levels, masses: Ints,
     """out[series, confidence] = VaR, ES and their standard errors. `held` is the mass at or above the floor."""
     unit = 1.0 / levels.total
     for series in range(first, last):
-        losses, weights = _working_copy(tails, series, masses)
+        losses, weights = np.empty(tails.count[series]), np.empty(tails.count[series], np.int64)
         held[series] = tails.tied[series]
-        for index in range(len(weights)):
-            held[series] += weights[index]
+        for index in range(len(losses)):
+            held[series] += _mass(masses, tails.paths[series, index])
         for level in range(len(levels.tail)):
             tail, allowed = levels.tail[level], levels.allowed[level]
-            lower = _select(losses, weights, allowed[0], tails.floor[series])
-            end = _partition(losses, weights, 0, len(losses), lower)[0]
-            var = _select(losses[:end], weights[:end], allowed[1], lower)
-            end = _partition(losses, weights, 0, end, var)[0]
-            upper = _select(losses[:end], weights[:end], allowed[2], var)
+            lower = _quantile(tails, series, allowed[0], tails.floor[series], masses, losses, weights)
+            var = _quantile(tails, series, allowed[1], lower, masses, losses, weights)
+            upper = _quantile(tails, series, allowed[2], var, masses, losses, weights)
 
             # In path order. Losses under the VaR add exact zeros, so the floor leaves no trace in the bits.
             excess = squares = first_moment = second_moment = 0.0

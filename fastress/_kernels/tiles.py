@@ -1,7 +1,32 @@
 """Copies between the user's layout, a row per path, and tiles, which have paths innermost."""
 
+import numpy as np
+
 from fastress._arrays import LANES, Floats, Ints
-from fastress._kernels.runtime import parallel
+from fastress._kernels.machine import PACK, load, store, transposed
+from fastress._kernels.runtime import inline, kernel, parallel
+
+
+@inline
+def _turn(source: Floats, rows: Ints, column: int, target: Floats, row: int, lane: int) -> None:
+    """target[row + j, lane + i] = source[rows[i], column + j], for a square of packs."""
+    a, b, c, d = load(source, rows[0], column), load(source, rows[1], column), load(source, rows[2], column), load(source, rows[3], column)
+    e, f, g, h = load(source, rows[4], column), load(source, rows[5], column), load(source, rows[6], column), load(source, rows[7], column)
+    for offset, pack in enumerate(transposed((a, b, c, d, e, f, g, h))):
+        store(target, row + offset, lane, pack)
+
+
+@kernel
+def to_lanes(table: Floats, rows: Ints, start: int, out: Floats) -> None:
+    """out[entry, lane] = table[rows[lane], start + entry]. The lanes are whole packs."""
+    entries = len(out)
+    for lane in range(0, len(rows), PACK):
+        for entry in range(0, entries if entries >= PACK else 0, PACK):
+            first = min(entry, entries - PACK)  # The last square overlaps the one before it.
+            _turn(table, rows[lane:], start + first, out, first, lane)
+    for entry in range(entries if entries < PACK else 0):
+        for lane in range(len(rows)):
+            out[entry, lane] = table[np.uint64(rows[lane]), np.uint64(start + entry)]
 
 
 @parallel
@@ -20,8 +45,16 @@ def gather(first: int, last: int, rows: Floats, paths: Ints, out: Floats) -> Non
 @parallel
 def scatter(first: int, last: int, block: Floats, out: Floats) -> None:
     """out[path, column] = block[tile, column, lane], for as many paths as `out` has."""
+    columns, chosen = out.shape[1], np.empty(PACK, np.int64)
     for tile in range(first, last):
         rows = out[tile * LANES : (tile + 1) * LANES]
-        for lane in range(len(rows)):
-            for column in range(rows.shape[1]):
+        turned = len(rows) // PACK * PACK if columns >= PACK else 0
+        for column in range(0, columns if turned else 0, PACK):
+            start = min(column, columns - PACK)
+            for offset in range(PACK):
+                chosen[offset] = start + offset
+            for lane in range(0, turned, PACK):
+                _turn(block[tile], chosen, lane, rows, lane, start)
+        for lane in range(turned, len(rows)):
+            for column in range(columns):
                 rows[lane, column] = block[tile, column, lane]

@@ -5,7 +5,7 @@ Each is within 2 ulps. The coefficients are Chebyshev fits on the reduced range,
 
 import numpy as np
 
-from fastress._kernels.machine import bits_of, float_of, fma
+from fastress._kernels.machine import bits_of, float_of, fma, polynomial
 from fastress._kernels.runtime import inline
 
 _LN2, _LN2_REST = 0.6931471805599453, 2.3190468138462996e-17
@@ -28,14 +28,6 @@ _SINE = (3.7808689593022957, -15.093804209987114, 42.058685020160894, -76.705859
 _COSINE = (-1.6990343940660637, 7.903206911569678, -26.426253275854723, 60.24464135270201, -85.4568172066438,
            64.93939402266824, -19.739208802178716)
 # fmt: on
-
-
-@inline
-def polynomial(coefficients: tuple[float, ...], x: float) -> float:
-    total = coefficients[0]
-    for coefficient in coefficients[1:]:
-        total = fma(total, x, coefficient)
-    return total
 
 
 @inline

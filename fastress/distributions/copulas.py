@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from fastress._arrays import Floats
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import Matrix, Table, as_table, listing, one_of
 from fastress._kernels import copula_fit, draws
 from fastress._kernels.linalg import padded_rows
@@ -109,7 +109,7 @@ def copula_of_scores(scores: Floats, factors: pd.Index, student: bool, correlati
     return StudentCopula(labelled(matrix, factors), df)
 
 
-@limited_blas()
+@serial_blas()
 def fit_copula(
     moves: Table, *, family: Literal["gaussian", "student"] = "student", correlation: Estimator | Matrix = "likelihood"
 ) -> StudentCopula:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._arrays import Floats
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import Table, Vector, as_moves, as_probabilities, number, one_of, require_time_order, whole_number
 from fastress._periods import decay_weights
 from fastress.distributions.matrices import labelled, standardise
@@ -58,7 +58,7 @@ def require_enough_rows(weights: Floats, factors: int, shrinkage: Shrinkage = No
         )
 
 
-@limited_blas()
+@serial_blas()
 def covariance(
     moves: Table,
     *,

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import linalg, special
 
 from fastress._arrays import Bools, Floats, Ints
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import (
     Confidence,
     Matrix,
@@ -135,7 +135,7 @@ class Elliptical(Law):
         scale = np.sqrt(np.diag(self.shape))
         return pd.Series(scale / math.sqrt(1.0 - 2.0 / self.df) if self.df > 2.0 else math.inf, index=self.factors)
 
-    @limited_blas()
+    @serial_blas()
     def condition(self, shock: Vector, *, units: ShockUnits = "moves", keep: bool = False) -> "Elliptical":
         """The exact law of the other factors, given the moves of those in `shock`.
 
@@ -221,7 +221,7 @@ class Elliptical(Law):
     def _factor(self) -> Floats:
         return definite_factor(self.shape.to_numpy(), self.factors, "The law has no density, since its factors")
 
-    @limited_blas()
+    @serial_blas()
     def _log_density(self, points: Floats) -> Floats:
         whitened = linalg.solve_triangular(self._factor, (points - self.mean.to_numpy()).T, lower=True)
         distances = np.square(whitened).sum(axis=0)

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import linalg, special
 
 from fastress._arrays import Floats
-from fastress._execution import limited_blas, report_progress
+from fastress._blas import serial_blas
+from fastress._execution import report_progress
 from fastress._inputs import Table, Vector, as_moves, listing, number, one_of
 from fastress._kernels.copula_fit import MAX_DF, MIN_DF
 from fastress.distributions.covariance import Shrinkage, observation_weights, require_enough_rows, weighted_moments
@@ -85,7 +86,7 @@ def fit_student(
     return mean, shape, current, False
 
 
-@limited_blas()
+@serial_blas()
 def fit_elliptical(
     moves: Table,
     *,

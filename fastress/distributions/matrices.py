@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._arrays import Floats
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import Matrix, as_square, label_text, listing
 from fastress._kernels.linalg import factorise
 from fastress.errors import ConvergenceWarning, InputError, warn
@@ -105,7 +105,7 @@ class Repair:
         return f"Repair(distance={self.distance:.4g}, largest_change={self.largest_change:.4g})\n{self.correlation!r}"
 
 
-@limited_blas()
+@serial_blas()
 def repair_correlation(correlation: Matrix, *, min_eigenvalue: float = 0.0) -> Repair:
     """The nearest correlation matrix in the Frobenius norm, by Higham's alternating projections.
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import linalg
 
 from fastress._arrays import Bools, Floats
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import (
     Matrix,
     Table,
@@ -184,7 +184,7 @@ def join_margins(margins: pd.DataFrame, scores: Floats, correlation: Estimator |
     return MetaT(margins["location"], margins["scale"], copula.correlation, margins["df"], copula.df)
 
 
-@limited_blas()
+@serial_blas()
 def fit_meta_t(moves: Table, *, correlation: Estimator | Matrix = "kendall") -> MetaT:
     """Fit each margin by maximum likelihood, then the copula to their scores.
 

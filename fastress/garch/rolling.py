@@ -29,7 +29,7 @@ from fastress._periods import rows_between, window_weights
 from fastress.errors import ConvergenceWarning, DataWarning, FitError, InputError, warn
 from fastress.garch.estimation import CAUSES, PARAMETERS, STATUSES, Distribution, Estimates, Specification, estimate
 from fastress.garch.joint import Copula, GarchCopula, checked_copula, model_of_window
-from fastress.garch.sources import MixturePaths, cumulative, mixture_of
+from fastress.garch.sources import MixturePaths, cumulative, mixture_of, runs_of_days
 from fastress.garch.univariate import persistence_of
 from fastress.scenarios import Scenarios, simulation_settings
 
@@ -114,16 +114,15 @@ class RollingFit:
         """
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
         start = one_of(variance, ("window", "long_run", "current"), "variance")
-        mixture = self._mixture._replace(cumulative=cumulative(self.window_probabilities(probabilities).to_numpy()))
         if start == "window":
-            series = np.array(self.moves, order="C")
-            mixture = mixture._replace(variances=self._checkpoints, days=self.window, starts=self._starts, series=series)
+            mixture = self._from_random_days
         elif start == "long_run":
-            long_run = mixture.params[..., 1] / np.maximum(1.0 - persistence_of(mixture.params), 0.001)
-            mixture = mixture._replace(variances=np.ascontiguousarray(long_run[:, None]))
+            long_run = self._found.params[..., 1] / np.maximum(1.0 - persistence_of(self._found.params), 0.001)
+            mixture = self._mixture._replace(variances=np.array(long_run[:, None], order="C"))
         else:
             latest = np.full_like(self._starts, len(self.moves) - self.window)
-            mixture = mixture._replace(variances=self._variances(latest, np.array([self.window])))
+            mixture = self._mixture._replace(variances=self._variances(latest, np.array([self.window])))
+        mixture = mixture._replace(cumulative=cumulative(self.window_probabilities(probabilities).to_numpy()))
         return Scenarios._simulated(MixturePaths(mixture, seed), self.factors, paths, horizon, seed)
 
     def extend(self, moves: Table) -> "RollingFit":
@@ -180,8 +179,10 @@ class RollingFit:
         return mixture_of(self._found.params, self._found.cholesky, self._found.copula_df)
 
     @cached_property
-    def _checkpoints(self) -> Floats:
-        return self._variances(self._starts, np.arange(0, self.window, CHECKPOINT))
+    def _from_random_days(self) -> Mixture:
+        checkpoints = self._variances(self._starts, np.arange(0, self.window, CHECKPOINT))
+        series = runs_of_days(self.moves.to_numpy())
+        return self._mixture._replace(variances=checkpoints, days=self.window, starts=self._starts, series=series)
 
     def _variances(self, starts: Ints, days: Ints) -> Floats:
         """(window, day, factor): the variances on `days` after each start, which may run on past the window."""

@@ -6,8 +6,9 @@ import numpy as np
 
 from fastress._arrays import Floats, Ints
 from fastress._kernels import garch_paths
-from fastress._kernels.garch_paths import Mixture, Resampling
-from fastress._kernels.student import TO_NORMAL, TO_STUDENT, maps_for
+from fastress._kernels.garch_filter import CHECKPOINT
+from fastress._kernels.garch_paths import MARGIN_SIZE, Mixture, Resampling
+from fastress._kernels.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
 
 
 def cumulative(probabilities: Floats) -> Floats:
@@ -18,18 +19,27 @@ def cumulative(probabilities: Floats) -> Floats:
 def mixture_of(params: Floats, cholesky: Floats, copula_df: Floats) -> Mixture:
     """The windows' models, with equal weights and as yet no starting variances."""
     windows, factors = params.shape[:2]
+    margins = np.zeros((windows, factors, MARGIN_SIZE))
+    margins[..., :MAP_SIZE] = maps_for(TO_STUDENT, params[..., 5])[..., 0]
+    margins[..., MAP_SIZE : MAP_SIZE + 5] = params[..., :5]
+    margins[..., MAP_SIZE + 5] = np.sqrt(1.0 - 2.0 / params[..., 5])
     return Mixture(
         cumulative(np.ones(windows)),
-        np.array(params, order="C"),
+        margins.reshape(windows, -1),
         np.array(cholesky, order="C"),
         np.array(copula_df),
-        maps_for(TO_NORMAL, copula_df[:, None])[..., 0],
-        maps_for(TO_STUDENT, params[..., 5])[..., 0],
+        maps_for(TO_NORMAL, copula_df)[..., 0],
         np.zeros((windows, 1, factors)),
         1,
         np.zeros(windows, np.int64),
-        np.zeros((1, factors)),
+        np.zeros((0, CHECKPOINT)),
     )
+
+
+def runs_of_days(moves: Floats) -> Floats:
+    """`Mixture.series`, from moves[day, factor]."""
+    padded = np.pad(moves.T, ((0, 0), (0, CHECKPOINT - 1)))
+    return np.array(np.lib.stride_tricks.sliding_window_view(padded, CHECKPOINT, axis=1), order="C").reshape(-1, CHECKPOINT)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import Table, Vector, as_moves, as_names, as_series, label_text, listing, locate, number, one_of, whole_number
 from fastress.distributions.covariance import observation_weights, weighted_moments
 from fastress.errors import InputError
 from fastress.risk.explain import Groups, group_members
 
 
-@limited_blas()
+@serial_blas()
 def pca_scenarios(
     moves: Table,
     groups: Groups | None = None,

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from fastress._arrays import Floats
-from fastress._execution import as_inner_step, limited_blas
+from fastress._blas import serial_blas
+from fastress._execution import as_inner_step
 from fastress._inputs import whole_number
 from fastress.distributions.law import Law
 from fastress.errors import DataWarning, warn
@@ -55,7 +56,7 @@ class Proposal(ScoreComparison):
     scenarios: pd.DataFrame
 
 
-@limited_blas()
+@serial_blas()
 def compare_scenarios(law: AnyLaw, before: pd.DataFrame, after: pd.DataFrame, portfolios: Portfolios) -> ScoreComparison:
     """Score two sets of scenarios on the same portfolios, as `score_scenarios` does."""
     require_law(law)
@@ -97,7 +98,7 @@ def _outcomes(law: AnyLaw, exposures: Floats, candidates: Floats, present: Float
     return losses, densities, *scores
 
 
-@limited_blas()
+@serial_blas()
 def propose_scenarios(
     law: AnyLaw, scenarios: pd.DataFrame, portfolios: Portfolios, count: int = 1, *, candidates: int = 300
 ) -> Proposal:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._arrays import Floats, Ints
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import Table, as_moves, listing, locate, one_of
 from fastress.distributions.copulas import Estimator, require_varied
 from fastress.distributions.law import Law
@@ -37,7 +37,7 @@ class PerPortfolioLaw:
         estimator = one_of(correlation, ("likelihood", "kendall"), "correlation")
         vars(self).update(factors=factors, _margins=margins, _scores=scores, _estimator=estimator, _laws={})
 
-    @limited_blas()
+    @serial_blas()
     def on(self, factors: pd.Index | list) -> MetaT:
         """The law of those factors."""
         columns = locate(factors, self.factors, "factors", "the moves")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._arrays import Bools, Floats, Ints
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._inputs import as_table, listing, locate, require_unique
 from fastress.distributions.law import Law
 from fastress.errors import ConvergenceWarning, DataWarning, InputError, warn
@@ -115,7 +115,7 @@ def warn_of_marked(scores: Scores) -> None:
             warn(f"The portfolios {listing(status.index[status == mark])} {text}.", category)
 
 
-@limited_blas()
+@serial_blas()
 def score_scenarios(law: AnyLaw, scenarios: pd.DataFrame, portfolios: Portfolios) -> Scores:
     """How plausible each portfolio's worst scenario is, against the most plausible one with the same loss.
 

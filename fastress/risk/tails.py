@@ -17,7 +17,7 @@ from fastress.errors import InputError
 from fastress.risk.pricer import Pricer
 
 _TASK = "Pricing scenarios"
-_PILOT_FROM = 2**15
+_PILOTS = (2**10, 2**14, 2**18)
 _WORKER_VALUES = 2**27  # Moves and losses in one task: under a second of work.
 
 
@@ -84,13 +84,13 @@ def _tails_of_range(job: _Job, paths: range) -> Tails:
     return tails._replace(losses=losses, paths=ids)
 
 
-def _collect(job: _Job, pilot: int) -> Tails:
-    """With a pilot, floors are guessed from that many first paths, so that few later losses need keeping."""
+def _collect(job: _Job, guessing: bool) -> Tails:
+    """When `guessing`, floors are set from the first paths, so that few later losses need keeping."""
     paths, series = job.recipe.paths, len(job.floor)
-    tails = job.empty_tails(paths)
-    if pilot:
-        job.stream(tails, range(pilot), None)
-        expected = job.keep * pilot / paths
+    tails, pilot = job.empty_tails(paths), 0
+    for seen in (size for size in _PILOTS if guessing and 6 * size <= paths):
+        job.stream(tails, range(pilot, seen), None)
+        pilot, expected = seen, job.keep * seen / paths
         guess = min(job.keep, int(expected + 5.0 * math.sqrt(expected) + 12.0))
         kernels.trim.launch(series, tails, guess, job.masses, cost=5.0 * tails.count.max())
     if current_settings().client is None:
@@ -122,15 +122,13 @@ def measure(
     )
     job = _Job(recipe, pricer, separate_steps, weights.masses, keep, capacity, np.full(series, -np.inf))
     summary, held = np.empty((series, len(confidence), 4)), np.empty(series, np.int64)
-    pilot = min(recipe.paths // (16 * LANES) * LANES, 2**18) if weights.equal and recipe.paths >= _PILOT_FROM else 0
-    while True:
-        tails = _collect(job, pilot)
+    for guessing in (weights.equal, False):  # A guess fails if the first paths are not typical, as stored ones may be.
+        tails = _collect(job, guessing)
         cost = 10.0 * len(confidence) * tails.count.max()
         kernels.summarise.launch(series, tails, levels, weights.masses, summary, held, cost=cost)
         _require_finite(np.isnan(tails.floor) | ~np.isfinite(summary[..., :2]).all(axis=(1, 2)), pricer)
-        if not pilot or (held > keep).all():
+        if (held > keep).all():
             break
-        pilot = 0  # The first paths were not typical, as can be for stored scenarios.
     return summary.reshape(recipe.horizon, -1, *summary.shape[1:]).swapaxes(0, 1)[pricer.rows], tails
 
 

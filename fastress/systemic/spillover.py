@@ -10,7 +10,8 @@ import pandas as pd
 from scipy import linalg, special
 
 from fastress._arrays import Floats, Ints
-from fastress._execution import limited_blas, report_progress
+from fastress._blas import serial_blas
+from fastress._execution import report_progress
 from fastress._inputs import Table, as_confidence, as_moves, as_table, label_text, locate
 from fastress.distributions.covariance import Shrinkage
 from fastress.distributions.elliptical import Elliptical, log_normaliser, standard_quantile
@@ -113,7 +114,7 @@ def _measures(law: Elliptical, stressed: _Block, affected: _Block, weights: Floa
     ]
 
 
-@limited_blas()
+@serial_blas()
 def spillover(
     moves: Table | Elliptical,
     groups: Groups,

@@ -9,7 +9,8 @@ import pandas as pd
 from scipy import linalg
 
 from fastress._arrays import Floats, Ints
-from fastress._execution import limited_blas, report_progress
+from fastress._blas import serial_blas
+from fastress._execution import report_progress
 from fastress._inputs import (
     Table,
     Vector,
@@ -91,7 +92,7 @@ def _betas(among_core: Floats, with_core: Floats, core: pd.Index, when: str = ""
     return linalg.cho_solve((definite_factor(among_core, core, f"The core factors{when}"), True), with_core).T
 
 
-@limited_blas()
+@serial_blas()
 def fit_transitive(
     moves: Table,
     core: Hashable | Sequence[Hashable],
@@ -112,7 +113,7 @@ def fit_transitive(
     return TransitiveFit(pd.DataFrame(betas, index=factors[others], columns=factors[given]), volatility)
 
 
-@limited_blas()
+@serial_blas()
 def rolling_betas(moves: Table, core: Hashable | Sequence[Hashable], *, window: int = 250, step: int = 1) -> pd.DataFrame:
     """Betas over rolling windows: a row per window's last date, and columns (factor, core)."""
     values, rows, factors = as_moves(moves)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastress._arrays import Floats
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
 
 _ROWS_AT_ONCE = 4096
@@ -41,7 +41,7 @@ def _information(gate: Floats, design: Floats, responses: Floats, priors: Floats
     return information
 
 
-@limited_blas()
+@serial_blas()
 def standard_errors(data: MixtureData, found: MixtureEstimates) -> tuple[Floats, Floats]:
     """Shaped as the gate, and as the coefficients with sigma last. NaN where a value is fixed or not identified."""
     gate, design = data.with_intercept(data.gate), data.with_intercept(data.regressors)

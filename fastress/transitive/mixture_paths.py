@@ -8,7 +8,7 @@ from scipy import special
 
 from fastress._arrays import Floats, Ints
 from fastress._blocks import Source
-from fastress._execution import limited_blas
+from fastress._blas import serial_blas
 from fastress._kernels import draws, mixture_quantiles
 from fastress._kernels.mixture_quantiles import CELLS, Mixtures
 from fastress.distributions.covariance import weighted_moments
@@ -72,7 +72,7 @@ def _own_regimes(data: MixtureData, found: MixtureEstimates, core: Floats, weigh
     return _CoupledMixtures(IndependentSteps(normal, seed), laws, table)
 
 
-@limited_blas()
+@serial_blas()
 def conditional_source(
     data: MixtureData, found: MixtureEstimates, core: Floats, weights: Floats, means: Floats, seed: int
 ) -> Source:

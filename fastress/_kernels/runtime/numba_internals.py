@@ -65,7 +65,8 @@ def link_only() -> dict[str, Any]:
     """Options for a function that only other kernels call.
 
     Numba optimises and assembles a function, then does both again inside each caller, and in their callers. With
-    these options that happens once, in the outermost kernel, which takes a third off the time to compile.
+    these options that happens once, in the outermost kernel, and only an `inline` function is copied into
+    its callers. That takes a third off the time to compile.
     """
     with suppress(Exception):
         from numba.core.codegen import JITCodeLibrary
@@ -74,6 +75,10 @@ def link_only() -> dict[str, Any]:
         class Library(JITCodeLibrary):
             def _optimize_functions(self, module: Any) -> None:
                 module.data_layout = self._codegen._data_layout
+                for function in module.functions:
+                    text = b" ".join(function.attributes)
+                    if function.name.startswith("_ZN8fastress") and b"alwaysinline" not in text:
+                        function.add_function_attribute("noinline")
 
             def _optimize_final_module(self) -> None:
                 pass
