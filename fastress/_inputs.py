@@ -5,7 +5,7 @@ import math
 import secrets
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,9 @@ import pandas as pd
 from fastress._arrays import Floats, Ints
 from fastress.errors import DataWarning, InputError, warn
 
-Table = pd.DataFrame | pd.Series | np.ndarray
-Vector = pd.Series | Mapping[Any, float] | Sequence[float] | np.ndarray
-Matrix = pd.DataFrame | Sequence[Sequence[float]] | np.ndarray
+Table: TypeAlias = pd.DataFrame | pd.Series | np.ndarray
+Vector: TypeAlias = pd.Series | Mapping[Any, float] | Sequence[float] | np.ndarray
+Matrix: TypeAlias = pd.DataFrame | Sequence[Sequence[float]] | np.ndarray
 Confidence = float | Sequence[float]
 
 
@@ -89,7 +89,7 @@ def floats(values: Any, what: str) -> Floats:
             kinds = {dtype.kind for dtype in (values.dtypes if values.ndim == 2 else [values.dtype])}
             values = values.to_numpy() if kinds <= {"f"} else values.astype(object).to_numpy(na_value=np.nan)
         elif np.ma.isMaskedArray(values):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         if np.asarray(values).dtype.kind in "cmM":
             raise TypeError(f"they are of type {np.asarray(values).dtype}")
         return np.array(values, dtype=np.float64, order="C")
@@ -130,7 +130,7 @@ def as_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
 def as_moves(data: Table, what: str = "The moves") -> tuple[Floats, pd.Index, pd.Index]:
     """As `as_table`, with a warning for columns that look like price levels."""
     values, rows, factors = as_table(data, what)
-    positive = np.flatnonzero(values[:64].min(axis=0) > 0.0) if len(values) >= 30 else []
+    positive = np.flatnonzero((values[:64].min(axis=0) > 0.0) & (len(values) >= 30))
     levels = [
         factors[column]
         for column in positive
@@ -210,7 +210,9 @@ def as_probabilities(probabilities: Vector | None, rows: pd.Index, what: str = "
         return np.full(len(rows), 1.0 / len(rows))
     weights = aligned(probabilities, rows, what)
     if (weights < 0.0).any():
-        raise InputError(f"{what} hold {weights.min():g} at {label_text(rows[weights.argmin()])}; none may be negative.")
+        raise InputError(
+            f"{what} hold {weights.min():g} at {label_text(rows[weights.argmin()])}; none may be negative."
+        )
     if not weights.any():
         raise InputError(f"{what} are zero for all {len(rows):,} scenarios.")
     if isinstance(probabilities, pd.Series) and len(probabilities) > len(rows):

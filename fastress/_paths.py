@@ -23,7 +23,9 @@ def path_moves(
 ) -> pd.DataFrame:
     if not isinstance(path, pd.DataFrame) or not isinstance(units, Mapping) or not units:
         raise InputError('A path is a DataFrame, and units names its columns: {"Unemployment rate": "level"}.')
-    stated, steps, factors = as_table(path.iloc[:, locate(units, path.columns, "units", "the path")], "The path's steps")
+    stated, steps, factors = as_table(
+        path.iloc[:, locate(units, path.columns, "units", "the path")], "The path's steps"
+    )
     require_time_order(steps, "The path's steps")
     moves = stated.copy()
     for column, (factor, move) in enumerate(zip(factors, kinds_for(kind, factors), strict=True)):

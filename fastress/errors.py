@@ -53,6 +53,12 @@ def warn(message: str, category: type[FastressWarning]) -> None:
     """Warn at the line of the caller's own code, however deep in fastress the cause was found."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith(("fastress.", "functools", "contextlib")):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(
+        ("fastress.", "functools", "contextlib")
+    ):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def missing_extra(need: str, package: str, extra: str) -> InputError:
+    return InputError(f'{need} needs {package}. In the folder of fastress, run: pip install ".[{extra}]"')

@@ -1,7 +1,7 @@
 """From levels to moves, and the three kinds of move."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +20,7 @@ from fastress._inputs import (
 from fastress.errors import DataWarning, InputError, warn
 
 KINDS = ("difference", "log", "simple")
-Kind = str | Mapping[Any, str] | pd.Series
+Kind: TypeAlias = str | Mapping[Any, str] | pd.Series
 
 
 def kinds_for(kind: Kind, factors: pd.Index) -> list[str]:

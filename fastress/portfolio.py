@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -178,7 +178,7 @@ class Portfolio:
         return factors if self.function is None else pd.Index([*factors, "(no move)"], tupleize_cols=False)
 
 
-Portfolios = Portfolio | Mapping[Any, Portfolio] | Sequence[Portfolio] | pd.DataFrame
+Portfolios: TypeAlias = Portfolio | Mapping[Any, Portfolio] | Sequence[Portfolio] | pd.DataFrame
 
 
 def as_portfolio(portfolio: Any) -> Portfolio:

@@ -82,7 +82,9 @@ class Scenarios:
         if horizon > 1:
             require_time_order(rows)
         ends = np.arange(horizon - 1, len(rows))
-        weights = None if probabilities is None else window_weights(as_probabilities(probabilities, rows), ends, horizon)
+        weights = (
+            None if probabilities is None else window_weights(as_probabilities(probabilities, rows), ends, horizon)
+        )
         recipe = Recipe(Stored(values[:, None, :]), len(ends), horizon, len(factors))
         return Scenarios(factors, rows[horizon - 1 :], None, recipe, weights)
 
@@ -200,7 +202,9 @@ class Scenarios:
         There is a row per factor, or per group with `groups` as {group: [factors]} or {factor: group}.
         """
         step = self._step(step)
-        table = explain.contributions(self._recipe, self.factors, portfolio, self._tail(portfolio, confidence, step), step)
+        table = explain.contributions(
+            self._recipe, self.factors, portfolio, self._tail(portfolio, confidence, step), step
+        )
         return table if groups is None else explain.by_group(table, groups)
 
     def worst(self, portfolio: Portfolio, count: int = 10, *, step: int | None = None) -> pd.DataFrame:
@@ -235,7 +239,9 @@ class Scenarios:
     def __repr__(self) -> str:
         weights = "equal weights" if self._probabilities is None else f"{1 / self._weights().squared:,.1f} effective"
         seed = "" if self.seed is None else f", seed {self.seed}"
-        return f"{type(self).__name__}({len(self):,} x {self.horizon} steps of {listing(self.factors)}; {weights}{seed})"
+        return (
+            f"{type(self).__name__}({len(self):,} x {self.horizon} steps of {listing(self.factors)}; {weights}{seed})"
+        )
 
     def _step(self, step: int | None) -> int:
         if step is not None and whole_number(step, "step") > self.horizon:

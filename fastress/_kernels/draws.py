@@ -27,7 +27,9 @@ class Laws(NamedTuple):
 
 
 @kernel
-def correlate(laws: Laws, law: int, seed: int, paths: Ints, step: int, lanes: int, draws: Floats, spare: Floats) -> None:
+def correlate(
+    laws: Laws, law: int, seed: int, paths: Ints, step: int, lanes: int, draws: Floats, spare: Floats
+) -> None:
     """Turn independent normals draws[factor, :lanes] into the law's draws before location and scale."""
     multiply(laws.factor[law], draws, draws, lanes, True)
     heavy, margins = laws.df[law] < np.inf, laws.margins[law]

@@ -82,7 +82,9 @@ def _is_known(theta: Floats, value: float, found: Floats, problem: Quadratic, re
             for row in range(6):
                 largest = max(largest, abs(theta[row] - known[row]))
                 for column in range(6):
-                    distance += (theta[row] - known[row]) * problem.hessian[row, column] * (theta[column] - known[column])
+                    distance += (
+                        (theta[row] - known[row]) * problem.hessian[row, column] * (theta[column] - known[column])
+                    )
             if largest < 0.05 and abs(distance) < reach:
                 return True
     return False
@@ -210,7 +212,9 @@ def fit_chains(first: int, last: int, windows: Windows, model: Model, fits: Fits
                             point[variable] = carried[attempt, variable]
                         point[MU], point[OMEGA] = (point[MU] - mean) / deviation, point[OMEGA] / deviation**2
                     else:
-                        point[UP], point[DOWN], point[BETA] = _COLD_STARTS[(turn + CARRIED - attempt) % len(_COLD_STARTS)]
+                        point[UP], point[DOWN], point[BETA] = _COLD_STARTS[
+                            (turn + CARRIED - attempt) % len(_COLD_STARTS)
+                        ]
                         point[OMEGA] = 1.0 - 0.5 * (point[UP] + point[DOWN]) - point[BETA]
                         known = found[0, _VALUE] > -np.inf
                         point[MU], point[ETA] = (found[0, MU], min(found[0, ETA], 0.3)) if known else (0.0, 0.15)

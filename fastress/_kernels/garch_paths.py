@@ -21,7 +21,9 @@ class Mixture(NamedTuple):
     """Arrays have a first axis over windows, but for `series`."""
 
     cumulative: Floats
-    margins: Floats  # For each factor in turn, MARGIN_SIZE values: its map to Student-t, then the rows of `_step`'s params.
+    margins: (
+        Floats  # For each factor in turn, MARGIN_SIZE values: its map to Student-t, then the rows of `_step`'s params.
+    )
     factors: Floats  # Packed Cholesky factors.
     copula_df: Floats
     to_normal: Floats
@@ -69,7 +71,9 @@ def _step(row: Floats, params: Floats, h: Floats) -> None:
 
 
 @kernel
-def _student_scores(mixture: Mixture, seed: int, paths: Ints, windows: Ints, draws: Floats, start: int, work: Floats) -> None:
+def _student_scores(
+    mixture: Mixture, seed: int, paths: Ints, windows: Ints, draws: Floats, start: int, work: Floats
+) -> None:
     """Turn a strip's correlated normals into the normal scores of its Student-t copulas."""
     maps, df, radii = work[:MAP_SIZE], work[MAP_SIZE], work[MAP_SIZE + 1]
     to_lanes(mixture.to_normal, windows, 0, maps)
@@ -85,7 +89,9 @@ def _student_scores(mixture: Mixture, seed: int, paths: Ints, windows: Ints, dra
 
 
 @kernel
-def _unfold(mixture: Mixture, windows: Ints, days: Floats, draws: Floats, start: int, work: Floats, index: Ints) -> None:
+def _unfold(
+    mixture: Mixture, windows: Ints, days: Floats, draws: Floats, start: int, work: Floats, index: Ints
+) -> None:
     """Turn a strip's normal scores into moves. `days` are uniform draws."""
     size, checkpoints, lags, rows = draws.shape[1], index[0], index[1], index[2]
     margin, params, history, h = work[:MARGIN_SIZE], work[MAP_SIZE:MARGIN_SIZE], work[MARGIN_SIZE:-1], work[-1]
@@ -107,7 +113,12 @@ def _unfold(mixture: Mixture, windows: Ints, days: Floats, draws: Floats, start:
 
 @parallel
 def mixture_paths(first: int, last: int, mixture: Mixture, seed: int, paths: Ints, out: Floats) -> None:
-    windows, index, draws, days = np.empty(LANES, np.int64), np.empty((3, _STRIP), np.int64), np.empty(LANES), np.empty(LANES)
+    windows, index, draws, days = (
+        np.empty(LANES, np.int64),
+        np.empty((3, _STRIP), np.int64),
+        np.empty(LANES),
+        np.empty(LANES),
+    )
     weights, panel = np.empty((mixture.factors.shape[1], PACK)), np.empty((out.shape[2], PACK))
     work = np.empty((MARGIN_SIZE + CHECKPOINT + 1, _STRIP))
     for tile in range(first, last):

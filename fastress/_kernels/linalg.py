@@ -133,10 +133,10 @@ def solve_factored(factor: Floats, vector: Floats, size: int) -> None:
             rest -= factor[row, term] * vector[term]
         vector[row] = rest / factor[row, row]
     for back in range(size):
-        row = np.uint64(size - 1 - back)
-        vector[row] /= factor[row, row]
-        for term in range(row):
-            vector[term] -= factor[row, term] * vector[row]
+        last = np.uint64(size - 1 - back)
+        vector[last] /= factor[last, last]
+        for term in range(last):
+            vector[term] -= factor[last, term] * vector[last]
 
 
 @parallel

@@ -39,7 +39,9 @@ def float_of(typing_context: Any, bits: Any) -> Any:
 def _fused(builder: Any, operands: Any) -> Any:
     kind = operands[0].type
     name = f"llvm.fmuladd.v{PACK}f64" if kind == _PACK else "llvm.fmuladd.f64"
-    return builder.call(cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands
+    )
 
 
 @intrinsic
@@ -51,10 +53,12 @@ def fma(typing_context: Any, left: Any, right: Any, addend: Any) -> Any:
 
 @intrinsic
 def polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
-    """Horner's rule on a tuple with the highest power first. It has no loop, which could stop a caller's vectorising."""
+    """Horner's rule on a tuple, highest power first. It has no loop, which could stop a caller's vectorising."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return reduce(lambda total, term: _fused(builder, [total, args[1], term]), cgutils.unpack_tuple(builder, args[0]))
+        return reduce(
+            lambda total, term: _fused(builder, [total, args[1], term]), cgutils.unpack_tuple(builder, args[0])
+        )
 
     return types.float64(coefficients, types.float64), generate
 

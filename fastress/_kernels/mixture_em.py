@@ -23,7 +23,7 @@ _ROOT_TWO_PI = math.sqrt(2.0 * math.pi)
 
 
 class Problem(NamedTuple):
-    """Rows of `gate` and `design` are variables, the first of each all ones. A set of `responses` shares its regimes."""
+    """Rows of `gate` and `design` are variables, the first of each all ones. A set of `responses` shares regimes."""
 
     gate: Floats
     design: Floats
@@ -118,7 +118,9 @@ def _add_dots(weights: Floats, variables: Floats, start: int, count: int, out: F
 
 
 @kernel
-def _add_gram(weights: Floats, variables: Floats, start: int, scratch: Floats, out: Floats, row: int, column: int) -> None:
+def _add_gram(
+    weights: Floats, variables: Floats, start: int, scratch: Floats, out: Floats, row: int, column: int
+) -> None:
     """Add the weighted Gram matrix of the variables to the block of `out` at (row, column)."""
     for variable in range(len(variables)):
         _product(weights, variables[variable, start:], scratch)
@@ -230,7 +232,10 @@ def _extrapolate(problem: Problem, points: Floats, longest: float) -> float:
         bend += (points[2, index] - 2.0 * points[1, index] + points[0, index]) ** 2
     length = min(max(math.sqrt(speed / bend), 1.0), longest) if bend > 0.0 else 1.0
     for index in range(points.shape[1]):
-        first, second = points[1, index] - points[0, index], points[2, index] - 2.0 * points[1, index] + points[0, index]
+        first, second = (
+            points[1, index] - points[0, index],
+            points[2, index] - 2.0 * points[1, index] + points[0, index],
+        )
         points[3, index] = points[0, index] + length * (2.0 * first + length * second)
     for regime in range(len(problem.used)):
         for response in range(problem.responses.shape[1]):
@@ -285,7 +290,10 @@ def run_em(first: int, last: int, problem: Problem, runs: Runs, chosen: Ints, ro
                 reached = _expect(problem, responses, points[4], sums) if steady else -np.inf
                 if reached >= value:
                     _copy(points[4], params)
-                    value, runs.longest[run] = reached, runs.longest[run] * (4.0 if length == runs.longest[run] else 1.0)
+                    value, runs.longest[run] = (
+                        reached,
+                        runs.longest[run] * (4.0 if length == runs.longest[run] else 1.0),
+                    )
                 else:
                     value, runs.longest[run] = _expect(problem, responses, params, sums), max(1.0, 0.25 * length)
             runs.trace[run, runs.iterations[run]] = value

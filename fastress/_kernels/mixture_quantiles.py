@@ -60,7 +60,9 @@ def tabulate(first: int, last: int, laws: Mixtures, table: Floats) -> None:
             cubic = linear + right_slope * _WIDTH - 2.0 * rise
             square = rise - linear - cubic
             middle = left + 0.5 * linear + 0.25 * square + 0.125 * cubic
-            accurate = abs(middle - _solve(laws, factor, z + 0.5 * _WIDTH, 0.5 * (left + right))[0]) < _TOLERANCE * smallest
+            accurate = (
+                abs(middle - _solve(laws, factor, z + 0.5 * _WIDTH, 0.5 * (left + right))[0]) < _TOLERANCE * smallest
+            )
             entry = table[factor, cell]
             entry[0], entry[1], entry[2], entry[3] = left if accurate else np.nan, linear, square, cubic
 

@@ -27,7 +27,14 @@ def _exponents(rows: Floats, log_prior: Floats, multipliers: Floats, start: int,
 
 @parallel
 def tilt(
-    first: int, last: int, rows: Floats, log_prior: Floats, multipliers: Floats, curvature: bool, sums: Floats, out: Floats
+    first: int,
+    last: int,
+    rows: Floats,
+    log_prior: Floats,
+    multipliers: Floats,
+    curvature: bool,
+    sums: Floats,
+    out: Floats,
 ) -> None:
     """For each span, with weights w = prior * exp(multipliers . rows - shift), which go to `out`:
 

@@ -66,7 +66,15 @@ def _put_back(group: Floats, lanes: Ints, moves: Floats) -> None:
 
 @kernel
 def _draw_by_regime(
-    laws: Laws, regimes: Ints, seed: int, paths: Ints, step: int, moves: Floats, groups: Floats, index: Ints, spare: Floats
+    laws: Laws,
+    regimes: Ints,
+    seed: int,
+    paths: Ints,
+    step: int,
+    moves: Floats,
+    groups: Floats,
+    index: Ints,
+    spare: Floats,
 ) -> None:
     """Turn normals into each lane's regime's draws: the commonest regime in place, the others gathered and put back."""
     count, size = len(groups), len(moves)
@@ -109,7 +117,12 @@ def _draw_by_regime(
 def _scale_by_garch(garch: Garch, regimes: Ints, variances: Floats, moves: Floats) -> None:
     for model in range(len(garch.regimes)):
         for factor in range(len(moves)):
-            mu, regime, row, h = garch.params[model, factor, 0], garch.regimes[model], moves[factor], variances[model, factor]
+            mu, regime, row, h = (
+                garch.params[model, factor, 0],
+                garch.regimes[model],
+                moves[factor],
+                variances[model, factor],
+            )
             for lane in range(len(row)):
                 row[lane] = fma(math.sqrt(h[lane]), row[lane], mu) if regimes[lane] == regime else row[lane]
 
@@ -142,7 +155,9 @@ def _strike(events: Events, draws: Floats, regimes: Ints, memory: Ints, struck: 
 
 
 @kernel
-def _indicator_scores(model: Switching, regimes: Ints, variances: Floats, move: Floats, row: Floats, out: Floats) -> None:
+def _indicator_scores(
+    model: Switching, regimes: Ints, variances: Floats, move: Floats, row: Floats, out: Floats
+) -> None:
     """The normal score of the indicator's move, under the regime that each lane is in."""
     factor, garch = model.chain.indicator, model.garch
     out[:] = 0.0
@@ -176,7 +191,14 @@ def _switch(cuts: Floats, drivers: Floats, regimes: Ints, following: Ints) -> No
 
 @kernel
 def _pull_triggers(
-    triggers: Triggers, seed: int, paths: Ints, moves: Floats, watched: Floats, states: Ints, regimes: Ints, struck: Ints
+    triggers: Triggers,
+    seed: int,
+    paths: Ints,
+    moves: Floats,
+    watched: Floats,
+    states: Ints,
+    regimes: Ints,
+    struck: Ints,
 ) -> None:
     """Set the next step's regime and event where a trigger says so. The first trigger listed wins."""
     count = len(triggers.regimes)
@@ -208,7 +230,11 @@ def switching_paths(first: int, last: int, model: Switching, seed: int, paths: I
     steps, size, count = out.shape[1], out.shape[2], len(chain.start)
     groups, index = np.empty((count, size, LANES)), np.empty((count + 2, max(LANES, count) + 1), np.int64)
     variances, watched = np.empty((len(garch.regimes), size, LANES)), np.empty((len(triggers.regimes), LANES))
-    states, integers, reals = np.empty((len(watched), LANES), np.int64), np.empty((4, LANES), np.int64), np.empty((5, LANES))
+    states, integers, reals = (
+        np.empty((len(watched), LANES), np.int64),
+        np.empty((4, LANES), np.int64),
+        np.empty((5, LANES)),
+    )
     regimes, following, memory, struck = integers[0], integers[1], integers[2], integers[3]
     spare, chances, drivers, level = reals[:2], reals[2], reals[3], reals[4]
     for tile in range(first, last):

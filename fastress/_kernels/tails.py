@@ -17,7 +17,7 @@ from fastress._kernels.runtime import inline, kernel, parallel
 class Tails(NamedTuple):
     losses: Floats  # (series, capacity)
     paths: Ints  # (series, capacity)
-    count: Ints
+    kept: Ints
     floor: Floats  # NaN once a loss was not finite.
     tied: Ints
 
@@ -48,15 +48,17 @@ def _select(losses: Floats, masses: Ints, allowed: int, floor: float) -> float:
             loss = losses[index]
             losses[kept], masses[kept] = loss, masses[index]
             kept += np.uint64(side * loss > side * pivot)
-        count = np.int64(kept)
+        count = int(np.int64(kept))
     return floor
 
 
 @kernel
-def _quantile(tails: Tails, series: int, allowed: int, floor: float, masses: Ints, losses: Floats, weights: Ints) -> float:
+def _quantile(
+    tails: Tails, series: int, allowed: int, floor: float, masses: Ints, losses: Floats, weights: Ints
+) -> float:
     """`_select` among the kept losses above `floor`. `losses` and `weights` are scratch."""
     kept = np.uint64(0)
-    for index in range(tails.count[series]):
+    for index in range(tails.kept[series]):
         loss = tails.losses[series, index]
         losses[kept], weights[kept] = loss, _mass(masses, tails.paths[series, index])
         kept += np.uint64(loss > floor)
@@ -69,17 +71,17 @@ def _raise_floor(tails: Tails, series: int, floor: float, masses: Ints) -> None:
         return
     losses, paths = tails.losses[series], tails.paths[series]
     count, tied = 0, 0
-    for index in range(tails.count[series]):
+    for index in range(tails.kept[series]):
         loss, path = losses[index], paths[index]
         losses[count], paths[count] = loss, path
         count += loss > floor
         tied += _mass(masses, path) if loss == floor else 0
-    tails.count[series], tails.floor[series], tails.tied[series] = count, floor, tied
+    tails.kept[series], tails.floor[series], tails.tied[series] = count, floor, tied
 
 
 @kernel
 def _trim(tails: Tails, series: int, keep: int, masses: Ints) -> None:
-    losses, weights = np.empty(tails.count[series]), np.empty(tails.count[series], np.int64)
+    losses, weights = np.empty(tails.kept[series]), np.empty(tails.kept[series], np.int64)
     _raise_floor(tails, series, _quantile(tails, series, keep, tails.floor[series], masses, losses, weights), masses)
 
 
@@ -88,7 +90,7 @@ def _admit(tails: Tails, series: int, losses: Floats, paths: Ints, keep: int, ma
     kept_losses, kept_paths = tails.losses[series], tails.paths[series]
     index = 0
     while index < len(losses):
-        count, floor = tails.count[series], tails.floor[series]
+        count, floor = tails.kept[series], tails.floor[series]
         while index < len(losses) and count < len(kept_losses):
             loss, mass = losses[index], _mass(masses, paths[index])
             if not loss < np.inf:
@@ -99,7 +101,7 @@ def _admit(tails: Tails, series: int, losses: Floats, paths: Ints, keep: int, ma
                 kept_losses[count], kept_paths[count] = loss, paths[index]
                 count += 1
             index += 1
-        tails.count[series] = count
+        tails.kept[series] = count
         if count == len(kept_losses):
             _trim(tails, series, keep, masses)
 
@@ -143,7 +145,7 @@ def absorb(first: int, last: int, tails: Tails, later: Tails, keep: int, masses:
             tails.floor[series] = np.nan
         if later.floor[series] == tails.floor[series]:
             tails.tied[series] += later.tied[series]
-        count = later.count[series]
+        count = later.kept[series]
         _admit(tails, series, later.losses[series, :count], later.paths[series, :count], keep, masses)
 
 
@@ -161,7 +163,7 @@ def summarise(first: int, last: int, tails: Tails, levels: Levels, masses: Ints,
     """out[series, confidence] = VaR, ES and their standard errors. `held` is the mass at or above the floor."""
     unit = 1.0 / levels.total
     for series in range(first, last):
-        losses, weights = np.empty(tails.count[series]), np.empty(tails.count[series], np.int64)
+        losses, weights = np.empty(tails.kept[series]), np.empty(tails.kept[series], np.int64)
         held[series] = tails.tied[series]
         for index in range(len(losses)):
             held[series] += _mass(masses, tails.paths[series, index])

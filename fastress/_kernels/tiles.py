@@ -10,8 +10,18 @@ from fastress._kernels.runtime import inline, kernel, parallel
 @inline
 def _turn(source: Floats, rows: Ints, column: int, target: Floats, row: int, lane: int) -> None:
     """target[row + j, lane + i] = source[rows[i], column + j], for a square of packs."""
-    a, b, c, d = load(source, rows[0], column), load(source, rows[1], column), load(source, rows[2], column), load(source, rows[3], column)
-    e, f, g, h = load(source, rows[4], column), load(source, rows[5], column), load(source, rows[6], column), load(source, rows[7], column)
+    a, b, c, d = (
+        load(source, rows[0], column),
+        load(source, rows[1], column),
+        load(source, rows[2], column),
+        load(source, rows[3], column),
+    )
+    e, f, g, h = (
+        load(source, rows[4], column),
+        load(source, rows[5], column),
+        load(source, rows[6], column),
+        load(source, rows[7], column),
+    )
     for offset, pack in enumerate(transposed((a, b, c, d, e, f, g, h))):
         store(target, row + offset, lane, pack)
 

@@ -90,10 +90,14 @@ def require_varied(values: Floats, factors: pd.Index) -> None:
         raise InputError(f"{listing(factors[constant])} never changes, so it has no dependence to fit. Leave it out.")
 
 
-def copula_of_scores(scores: Floats, factors: pd.Index, student: bool, correlation: Estimator | Matrix) -> StudentCopula:
+def copula_of_scores(
+    scores: Floats, factors: pd.Index, student: bool, correlation: Estimator | Matrix
+) -> StudentCopula:
     """Fit to normal scores with a row per observation."""
     rows = padded_rows(scores.T)
-    fixed = not isinstance(correlation, str) or one_of(correlation, ("likelihood", "kendall"), "correlation") == "kendall"
+    fixed = (
+        not isinstance(correlation, str) or one_of(correlation, ("likelihood", "kendall"), "correlation") == "kendall"
+    )
     if not fixed:
         matrix = np.zeros((len(factors), len(factors)))
         copula_fit.fit_gaussian(rows, matrix)

@@ -46,7 +46,9 @@ def weighted_moments(values: Floats, weights: Floats, shrinkage: Shrinkage) -> t
         noise = np.square(norms).sum() - np.square(weights).sum() * squares
         shrinkage = float(np.clip(noise / (squares - len(second)), 0.0, 1.0)) if squares > len(second) else 0.0
     if shrinkage is not None:
-        second = np.where(np.eye(len(second), dtype=bool), second, (1.0 - number(shrinkage, "shrinkage", 0, 1)) * second)
+        second = np.where(
+            np.eye(len(second), dtype=bool), second, (1.0 - number(shrinkage, "shrinkage", 0, 1)) * second
+        )
     return mean, second / (1.0 - np.square(weights).sum())
 
 

@@ -56,7 +56,9 @@ def log_normaliser(df: float, size: int) -> float:
     """The log density at zero of the standard law in `size` dimensions."""
     if not math.isfinite(df):
         return -0.5 * size * math.log(2.0 * math.pi)
-    return float(special.gammaln(0.5 * size) - special.betaln(0.5 * df, 0.5 * size) - 0.5 * size * math.log(df * math.pi))
+    return float(
+        special.gammaln(0.5 * size) - special.betaln(0.5 * df, 0.5 * size) - 0.5 * size * math.log(df * math.pi)
+    )
 
 
 def log_kernel(df: float, size: int, distances: Floats) -> Floats:
@@ -107,7 +109,7 @@ class Elliptical(Law):
     repair: Repair | None
 
     def __init__(self, mean: Vector | float, shape: Matrix, df: float | None = None) -> None:
-        names = as_series(mean, "The means").index if is_labelled(mean) else None  # type: ignore[arg-type]
+        names = as_series(mean, "The means").index if is_labelled(mean) else None
         matrix, factors = as_square(shape, names, "the shape matrix")
         require_semidefinite(matrix, factors, "the shape matrix")
         self._set(aligned(mean, factors, "The means"), matrix, factors, as_df(df))
@@ -164,7 +166,9 @@ class Elliptical(Law):
         """VaR and ES of linear portfolios in closed form. Several steps need a normal law."""
         levels, steps = as_confidences(confidence), np.arange(1, simulation_size(1, horizon)[1] + 1)[:, None]
         if math.isfinite(self.df) and (horizon > 1 or self.df == 1.0):
-            raise InputError("A Student-t has closed-form risk only for one step and df above 1. Use simulate(...).risk.")
+            raise InputError(
+                "A Student-t has closed-form risk only for one step and df above 1. Use simulate(...).risk."
+            )
         names, exposures = linear_exposures(portfolios, self.factors)
         drift = (exposures @ self.mean.to_numpy())[:, None, None] * steps
         variance = np.maximum((exposures @ self.shape.to_numpy() * exposures).sum(axis=1), 0.0)
@@ -185,14 +189,14 @@ class Elliptical(Law):
         distress: float = 0.95,
     ) -> RiskProfile:
         """CoVaR and its ES: the risk when each factor in `given` is at its own lower 1 - `distress` quantile."""
-        stressed = locate(as_names(given), self.factors, "given", "the law")
-        shock = self.mean - np.sqrt(np.diag(self.shape)) * standard_quantile(self.df, as_confidence(distress))
-        return self.condition(shock.iloc[stressed], keep=True).risk(portfolios, confidence)
+        return self.condition(self._distressed(given, distress), keep=True).risk(portfolios, confidence)
 
     def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> Scenarios:
         """Paths whose steps are independent draws of this law."""
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
-        return Scenarios._simulated(IndependentSteps(self._laws(self.factors), seed), self.factors, paths, horizon, seed)
+        return Scenarios._simulated(
+            IndependentSteps(self._laws(self.factors), seed), self.factors, paths, horizon, seed
+        )
 
     def most_plausible(
         self, portfolio: Portfolio, *, loss: float | None = None, confidence: float | None = None
@@ -210,6 +214,10 @@ class Elliptical(Law):
     def __repr__(self) -> str:
         family = f"Student-t with df {self.df:.4g}" if math.isfinite(self.df) else "normal"
         return f"{type(self).__name__}({family} in {listing(self.factors)})"
+
+    def _distressed(self, given: Hashable | Sequence[Hashable], distress: float) -> pd.Series:
+        shock = self.mean - np.sqrt(np.diag(self.shape)) * standard_quantile(self.df, as_confidence(distress))
+        return shock.iloc[locate(as_names(given), self.factors, "given", "the law")]
 
     def _laws(self, factors: pd.Index) -> Laws:
         """For the kernels, with the factors in the given order."""

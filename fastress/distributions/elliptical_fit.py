@@ -29,7 +29,9 @@ class EllipticalFit(Elliptical):
     loglikelihood: float
     converged: bool
 
-    def __init__(self, mean: Floats, shape: Floats, factors: pd.Index, df: float, value: float, converged: bool) -> None:
+    def __init__(
+        self, mean: Floats, shape: Floats, factors: pd.Index, df: float, value: float, converged: bool
+    ) -> None:
         self._set(mean, shape, factors, df)
         vars(self).update(loglikelihood=value, converged=converged)
 

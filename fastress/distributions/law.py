@@ -47,7 +47,9 @@ class Law(ABC):
     def _exact_scenario(self, exposures: Floats, loss: float) -> pd.Series:
         points, _, converged = self._densest(exposures, np.array([number(loss, "loss")]))
         if not converged[0]:
-            warn("The search for the most plausible scenario stopped short; a denser one may exist.", ConvergenceWarning)
+            warn(
+                "The search for the most plausible scenario stopped short; a denser one may exist.", ConvergenceWarning
+            )
         return self._scenario(points[0], exposures[0], bool(converged[0]))
 
     def _scenario(self, point: Floats, exposures: Floats, converged: bool = True) -> pd.Series:

@@ -33,7 +33,7 @@ def lower_factor(correlation: Floats) -> Floats:
     # Tiny pivots magnify rounding. Going through the eigenvalues does not.
     values, vectors = np.linalg.eigh(correlation)
     root = vectors * np.sqrt(np.where(values > 1e-14 * len(values) * values[-1], values, 0.0))
-    return np.ascontiguousarray(np.linalg.qr(root.T, mode="r").T)
+    return np.ascontiguousarray(np.linalg.qr(root.T).R.T)
 
 
 def _culprits(vector: Floats, factors: pd.Index) -> str:

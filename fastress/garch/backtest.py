@@ -50,8 +50,8 @@ class Backtest:
 
     def __repr__(self) -> str:
         days, breaches = len(self.forecasts), self.forecasts["breach"].sum()
-        expected = days * (1.0 - self.confidence)
-        return f"Backtest({breaches} breaches in {days:,} days at {self.confidence:g}, {expected:.1f} expected)\n{self.tests!r}"
+        expected = f"{days * (1.0 - self.confidence):.1f} expected"
+        return f"Backtest({breaches} breaches in {days:,} days at {self.confidence:g}, {expected})\n{self.tests!r}"
 
 
 def _forecast(
@@ -77,7 +77,7 @@ def _forecast(
         forecasts[first : first + len(windows)] = summary[0, :, 0, :2]
         if (es <= 0.0).any():
             raise InputError("The ES is not a loss on some days, so it cannot be tested. Is the portfolio empty?")
-        kept = np.arange(tails.losses.shape[1]) < tails.count[:, None]
+        kept = np.arange(tails.losses.shape[1]) < tails.kept[:, None]
         day, slot = np.nonzero(np.where(kept, tails.losses, -np.inf) > var)
         simulated += np.bincount(tails.paths[day, slot], tails.losses[day, slot] / es[day, 0], paths)
         report_progress("Backtesting", first + len(windows), len(days))
@@ -121,7 +121,11 @@ def backtest(
     observed = (losses / forecasts[:, 1])[breaches].sum()
     p_value = (1.0 + (simulated >= observed).sum()) / (1.0 + paths)
     tests["acerbi_szekely"] = (float(coverage.acerbi_szekely(observed, len(losses), tail)), p_value)
-    table = pd.DataFrame({"loss": losses, "var": forecasts[:, 0], "es": forecasts[:, 1], "breach": breaches}, moves.index)
+    table = pd.DataFrame(
+        {"loss": losses, "var": forecasts[:, 0], "es": forecasts[:, 1], "breach": breaches}, moves.index
+    )
     counts = table["breach"].rolling(_BASEL_DAYS).sum().dropna().astype(np.int64)
     zones = pd.DataFrame({"breaches": counts, "zone": coverage.traffic_light(counts.to_numpy(), _BASEL_DAYS, tail)})
-    return Backtest(table, pd.DataFrame(tests, index=["statistic", "p_value"]).T.rename_axis("test"), zones, confidence, seed)
+    return Backtest(
+        table, pd.DataFrame(tests, index=["statistic", "p_value"]).T.rename_axis("test"), zones, confidence, seed
+    )

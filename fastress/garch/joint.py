@@ -67,7 +67,9 @@ class GarchCopula:
         residuals: pd.DataFrame | None = None,
     ) -> None:
         if not isinstance(params, pd.DataFrame) or params.empty or not isinstance(copula, StudentCopula):
-            raise InputError("params must be a DataFrame with a row per factor, and copula a Gaussian or Student copula.")
+            raise InputError(
+                "params must be a DataFrame with a row per factor, and copula a Gaussian or Student copula."
+            )
         factors = params.index
         require_unique(factors, "The rows of params")
         values = [as_params(row, f" of {label_text(factor)}") for factor, row in params.iterrows()]
@@ -101,12 +103,14 @@ class GarchCopula:
     def resample(
         self, paths: int, *, horizon: int = 1, probabilities: Vector | None = None, seed: int | None = None
     ) -> Scenarios:
-        """Filtered historical simulation: each step takes all factors' residuals from one date, drawn by `probabilities`."""
+        """Filtered historical simulation: a step takes all residuals from one date, drawn by `probabilities`."""
         if self.residuals is None:
             raise InputError("This model has no residuals to resample. Fit it with fit_garch_copula, or pass them.")
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
         weights = cumulative(as_probabilities(probabilities, self.residuals.index))
-        history = Resampling(weights, *(np.array(part, order="C") for part in (self.residuals, self.params, self.next_variance)))
+        history = Resampling(
+            weights, *(np.array(part, order="C") for part in (self.residuals, self.params, self.next_variance))
+        )
         return Scenarios._simulated(ResampledPaths(history, seed), self.factors, paths, horizon, seed)
 
     def __repr__(self) -> str:
@@ -114,7 +118,10 @@ class GarchCopula:
 
     def _laws(self, factors: pd.Index) -> Laws:
         """The law of innovations with unit variance, with the factors in the given order."""
-        factor, nu = lower_factor(self.copula.correlation.loc[factors, factors].to_numpy()), self.params.loc[factors, "nu"]
+        factor, nu = (
+            lower_factor(self.copula.correlation.loc[factors, factors].to_numpy()),
+            self.params.loc[factors, "nu"],
+        )
         scale = np.sqrt(1.0 - 2.0 / nu.to_numpy())
         return one_law(factor, self.copula.df, draws.STUDENT, np.zeros(len(factors)), scale, nu.to_numpy())
 

@@ -201,7 +201,9 @@ def _fit(moves: pd.DataFrame, spec: Specification, earlier: Estimates | None) ->
     problems = []
     for code in range(NOT_CONVERGED, len(STATUSES)):
         if (hit := found.status[first:] == code).any():
-            where = f"{hit.any(axis=1).sum():,} windows, from {label_text(fit._dates[first + hit.any(axis=1).argmax()])}"
+            where = (
+                f"{hit.any(axis=1).sum():,} windows, from {label_text(fit._dates[first + hit.any(axis=1).argmax()])}"
+            )
             cause = CAUSES.get(STATUSES[code], "the search stopped short of an optimum")
             problems.append(f'{listing(fit.factors[hit.any(axis=0)])} is "{STATUSES[code]}" in {where}: {cause}.')
     if singular := int((np.isnan(found.copula_df) & (found.status < STALE).all(axis=1))[first:].sum()):

@@ -39,7 +39,9 @@ def mixture_of(params: Floats, cholesky: Floats, copula_df: Floats) -> Mixture:
 def runs_of_days(moves: Floats) -> Floats:
     """`Mixture.series`, from moves[day, factor]."""
     padded = np.pad(moves.T, ((0, 0), (0, CHECKPOINT - 1)))
-    return np.array(np.lib.stride_tricks.sliding_window_view(padded, CHECKPOINT, axis=1), order="C").reshape(-1, CHECKPOINT)
+    return np.array(np.lib.stride_tricks.sliding_window_view(padded, CHECKPOINT, axis=1), order="C").reshape(
+        -1, CHECKPOINT
+    )
 
 
 @dataclass(frozen=True, eq=False)

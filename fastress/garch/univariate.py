@@ -86,7 +86,8 @@ class GarchFilter:
         return pd.Series(variances, index=steps, name="variance")
 
     def __repr__(self) -> str:
-        return f"GarchFilter({len(self.variance):,} rows, loglikelihood={self.loglikelihood:.3f})\n{self.params.to_string()}"
+        head = f"{len(self.variance):,} rows, loglikelihood={self.loglikelihood:.3f}"
+        return f"GarchFilter({head})\n{self.params.to_string()}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,7 +128,9 @@ class GarchFit(GarchFilter):
         state = "converged" if self.converged else "NOT converged"
         bounds = f" on the bound of {', '.join(self.on_bound)}" if self.on_bound else ""
         table = pd.DataFrame({"estimate": self.params, "std_error": self.std_errors})
-        return f"GarchFit({len(self.variance):,} rows, loglikelihood={self.loglikelihood:.3f}, {state}{bounds})\n{table!r}"
+        return (
+            f"GarchFit({len(self.variance):,} rows, loglikelihood={self.loglikelihood:.3f}, {state}{bounds})\n{table!r}"
+        )
 
 
 def _as_theta(params: Floats) -> Floats:
@@ -183,7 +186,9 @@ def _information(moves: Floats, params: Floats, spec: Specification) -> tuple[tu
 def require_fitted(statuses: np.ndarray, factors: pd.Index) -> None:
     for factor, code in zip(factors, statuses, strict=True):
         if STATUSES[code] in CAUSES:
-            raise FitError(f"No GARCH model fits {label_text(factor)}: {CAUSES[STATUSES[code]]}. Check it for stale prices.")
+            raise FitError(
+                f"No GARCH model fits {label_text(factor)}: {CAUSES[STATUSES[code]]}. Check it for stale prices."
+            )
 
 
 def fit_garch(moves: Table, *, distribution: Distribution = "student", asymmetric: bool = True) -> GarchFit:

@@ -8,7 +8,19 @@ import numpy as np
 import pandas as pd
 
 from fastress._blas import serial_blas
-from fastress._inputs import Table, Vector, as_moves, as_names, as_series, label_text, listing, locate, number, one_of, whole_number
+from fastress._inputs import (
+    Table,
+    Vector,
+    as_moves,
+    as_names,
+    as_series,
+    label_text,
+    listing,
+    locate,
+    number,
+    one_of,
+    whole_number,
+)
 from fastress.distributions.covariance import observation_weights, weighted_moments
 from fastress.errors import InputError
 from fastress.risk.explain import Groups, group_members
@@ -70,7 +82,9 @@ def spread_portfolios(
     """
     bonds = as_series(durations, "The durations")
     if len(bonds) < 2 or (bonds <= 0.0).any():
-        raise InputError(f"Spreads need two or more positive durations; check {listing(bonds.index[bonds <= 0.0]) or 'them'}.")
+        raise InputError(
+            f"Spreads need two or more positive durations; check {listing(bonds.index[bonds <= 0.0]) or 'them'}."
+        )
     styles: list[Hashable] = ["equal", "duration_neutral"]
     styles = styles if one_of(weights, ("equal", "duration_neutral", "both"), "weights") == "both" else [weights]
     table = {}

@@ -57,7 +57,9 @@ class Proposal(ScoreComparison):
 
 
 @serial_blas()
-def compare_scenarios(law: AnyLaw, before: pd.DataFrame, after: pd.DataFrame, portfolios: Portfolios) -> ScoreComparison:
+def compare_scenarios(
+    law: AnyLaw, before: pd.DataFrame, after: pd.DataFrame, portfolios: Portfolios
+) -> ScoreComparison:
     """Score two sets of scenarios on the same portfolios, as `score_scenarios` does."""
     require_law(law)
     books = linear_exposures(portfolios, law.factors)
@@ -94,7 +96,9 @@ def _outcomes(law: AnyLaw, exposures: Floats, candidates: Floats, present: Float
         row, candidate = np.nonzero((losses[rows] >= present[rows, None] * (1.0 - TIE)) & (losses[rows] > 0.0))
         if len(row):
             books = exposures[np.ix_(rows[row], columns)]
-            scores[:, rows[row], candidate] = judge(own_law, books, points[candidate], densities[rows[0], candidate])[:2]
+            scores[:, rows[row], candidate] = judge(own_law, books, points[candidate], densities[rows[0], candidate])[
+                :2
+            ]
     return losses, densities, *scores
 
 
@@ -115,13 +119,20 @@ def propose_scenarios(
     table, (values, names) = before.by_portfolio, scenario_table(scenarios, law.factors)
     with as_inner_step():
         pool = _candidates(law, exposures, table, whole_number(candidates, "candidates"))
-    state = [table["loss"].clip(lower=0.0), table["logpdf"].fillna(-np.inf), table["phi"].fillna(0.0), table["psi"].fillna(0.0)]
+    state = [
+        table["loss"].clip(lower=0.0),
+        table["logpdf"].fillna(-np.inf),
+        table["phi"].fillna(0.0),
+        table["psi"].fillna(0.0),
+    ]
     loss, density, phi, psi = (part.to_numpy(copy=True)[:, None] for part in state)
     chosen: list[int] = []
     if len(pool):
         losses, densities, phis, psis = _outcomes(law, exposures, pool, loss[:, 0])
     while len(pool) and len(chosen) < count:
-        drives = (losses > loss * (1.0 + TIE)) | ((losses >= loss * (1.0 - TIE)) & (losses > 0.0) & (densities > density))
+        drives = (losses > loss * (1.0 + TIE)) | (
+            (losses >= loss * (1.0 - TIE)) & (losses > 0.0) & (densities > density)
+        )
         phi_gains, psi_gains = (((new - old) * drives).sum(axis=0) for new, old in ((phis, phi), (psis, psi)))
         gains = np.where(phi_gains > 0.0, phi_gains + psi_gains, 0.0)
         if gains.max() <= 1e-9:

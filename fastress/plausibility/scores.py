@@ -52,7 +52,9 @@ def scenario_table(scenarios: pd.DataFrame, factors: pd.Index) -> tuple[Floats, 
         raise InputError("The set of scenarios is empty.")
     if isinstance(scenarios, pd.DataFrame):
         require_unique(scenarios.columns, "The scenarios' columns")
-        scenarios = scenarios.iloc[:, locate(factors, scenarios.columns, "Each scenario needs every factor", "the scenarios")]
+        scenarios = scenarios.iloc[
+            :, locate(factors, scenarios.columns, "Each scenario needs every factor", "the scenarios")
+        ]
     values, names, _ = as_table(scenarios, "The scenarios")
     if values.shape[1] != len(factors):
         raise InputError(f"The scenarios have {values.shape[1]} columns, and the law has {len(factors)} factors.")
@@ -98,9 +100,9 @@ def score(law: AnyLaw, scenarios: pd.DataFrame, books: pd.Index, exposures: Floa
         phi, psi, found, converged = judge(own_law, exposures[np.ix_(rows, columns)], points[chosen], densities[chosen])
         figures[rows], best[np.ix_(rows, columns)] = np.column_stack([phi, psi, densities[chosen]]), found
         status[rows] = np.where(converged, "scored", "not_converged")
-    labels = np.append(names.to_numpy(dtype=object), None)[drivers]
-    columns = {"loss": worst, "phi": figures[:, 0], "psi": figures[:, 1], "logpdf": figures[:, 2], "status": status}
-    table = pd.DataFrame({"driver": pd.Series(labels, books, object), **columns}, index=books)
+    labels = np.append(names.to_numpy(dtype=object), np.array([None]))[drivers]
+    fields = {"loss": worst, "phi": figures[:, 0], "psi": figures[:, 1], "logpdf": figures[:, 2], "status": status}
+    table = pd.DataFrame({"driver": pd.Series(labels, books, object), **fields}, index=books)
     return Scores(table, _by_scenario(table, drivers, names), pd.DataFrame(best, index=books, columns=law.factors))
 
 

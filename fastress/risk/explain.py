@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ from fastress.portfolio import Portfolio
 from fastress.risk.pricer import Pricer, at_step, revaluation, revalued
 from fastress.risk.tails import Weights, measure
 
-Groups = Mapping[Any, Any] | pd.Series
+Groups: TypeAlias = Mapping[Any, Any] | pd.Series
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ def find_tail(recipe: Recipe, pricer: Pricer, weights: Weights, confidence: floa
     summary, tails = measure(recipe, pricer, weights, confidence + np.array([-reach, 0.0, reach]), keep)
     lower, var, upper = summary[0, step - 1, :, 0]
     if tails.floor[step - 1] < lower:
-        paths, losses = (kept[step - 1, : tails.count[step - 1]] for kept in (tails.paths, tails.losses))
+        paths, losses = (kept[step - 1, : tails.kept[step - 1]] for kept in (tails.paths, tails.losses))
         paths, losses = paths[losses >= lower], losses[losses >= lower]
     else:  # Paths tied with the floor were counted but not kept.
         paths, losses = losses_from(recipe, pricer, weights, step, lower)

@@ -103,5 +103,7 @@ class Pricer:
             losses = buffer[: len(moves)]
             steps = 1 if separate_steps else recipe.horizon
             for row, group in self._groups:
-                group.price(moves.reshape(-1, steps, *moves.shape[2:]), row, losses.reshape(-1, steps, *losses.shape[2:]))
+                group.price(
+                    moves.reshape(-1, steps, *moves.shape[2:]), row, losses.reshape(-1, steps, *losses.shape[2:])
+                )
             yield part, losses

@@ -77,9 +77,9 @@ class _Job:
 def _tails_of_range(job: _Job, paths: range) -> Tails:
     tails = job.empty_tails(len(paths))
     job.stream(tails, paths, None)
-    used = tails.count.max()
+    used = tails.kept.max()
     losses, ids = tails.losses[:, :used].copy(), tails.paths[:, :used].copy()
-    unused = np.arange(used) >= tails.count[:, None]  # Stale memory must not leave the worker.
+    unused = np.arange(used) >= tails.kept[:, None]  # Stale memory must not leave the worker.
     losses[unused], ids[unused] = 0.0, 0
     return tails._replace(losses=losses, paths=ids)
 
@@ -92,7 +92,7 @@ def _collect(job: _Job, guessing: bool) -> Tails:
         job.stream(tails, range(pilot, seen), None)
         pilot, expected = seen, job.keep * seen / paths
         guess = min(job.keep, int(expected + 5.0 * math.sqrt(expected) + 12.0))
-        kernels.trim.launch(series, tails, guess, job.masses, cost=5.0 * tails.count.max())
+        kernels.trim.launch(series, tails, guess, job.masses, cost=5.0 * tails.kept.max())
     if current_settings().client is None:
         job.stream(tails, range(pilot, paths), _TASK)
         return tails
@@ -100,7 +100,7 @@ def _collect(job: _Job, guessing: bool) -> Tails:
     size = max(LANES, min(_WORKER_VALUES // values_per_path, -(-paths // (4 * _cluster.worker_slots()))))
     ranges = [range(first, min(first + size, paths)) for first in range(pilot, paths, size)]
     for later in _cluster.spread(_tails_of_range, replace(job, floor=tails.floor.copy()), ranges, _TASK):
-        kernels.absorb.launch(series, tails, later, job.keep, job.masses, cost=5.0 * later.count.max())
+        kernels.absorb.launch(series, tails, later, job.keep, job.masses, cost=5.0 * later.kept.max())
     return tails
 
 
@@ -124,7 +124,7 @@ def measure(
     summary, held = np.empty((series, len(confidence), 4)), np.empty(series, np.int64)
     for guessing in (weights.equal, False):  # A guess fails if the first paths are not typical, as stored ones may be.
         tails = _collect(job, guessing)
-        cost = 10.0 * len(confidence) * tails.count.max()
+        cost = 10.0 * len(confidence) * tails.kept.max()
         kernels.summarise.launch(series, tails, levels, weights.masses, summary, held, cost=cost)
         _require_finite(np.isnan(tails.floor) | ~np.isfinite(summary[..., :2]).all(axis=(1, 2)), pricer)
         if (held > keep).all():

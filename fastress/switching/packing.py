@@ -47,7 +47,9 @@ def transition_matrix(transitions: Matrix | None, names: pd.Index, has_triggers:
     for name, row in zip(names, matrix, strict=True):
         if row.min() < 0.0 or abs(row.sum() - 1.0) > 1e-8:
             problem = f"hold {row.min():g}" if row.min() < 0.0 else f"sum to {row.sum():.10g}"
-            raise InputError(f"The transitions from regime {label_text(name)} {problem}. A row is probabilities that sum to 1.")
+            raise InputError(
+                f"The transitions from regime {label_text(name)} {problem}. A row is probabilities that sum to 1."
+            )
     return matrix
 
 
@@ -68,14 +70,18 @@ def pack_chain(
     if any(isinstance(law, Elliptical) and law.shape.loc[indicator.factor, indicator.factor] == 0.0 for law in regimes):
         raise InputError(f"The indicator {label_text(indicator.factor)} needs a variance above zero in every regime.")
     df = [law.df if isinstance(law, Elliptical) else law.params.loc[indicator.factor, "nu"] for law in regimes]
-    return Chain(_cumulative(start), special.ndtri(cuts), column, indicator.measure == "level", maps_for(TO_NORMAL, np.array(df)))
+    return Chain(
+        _cumulative(start), special.ndtri(cuts), column, indicator.measure == "level", maps_for(TO_NORMAL, np.array(df))
+    )
 
 
 def pack_garch(regimes: Sequence[Regime], factors: pd.Index) -> Garch:
     models = {index: regime for index, regime in enumerate(regimes) if isinstance(regime, GarchCopula)}
     return Garch(
         np.array(list(models), dtype=np.int64),
-        np.array([model.params.loc[factors].to_numpy() for model in models.values()]).reshape(-1, len(factors), 6).copy(),
+        np.array([model.params.loc[factors].to_numpy() for model in models.values()])
+        .reshape(-1, len(factors), 6)
+        .copy(),
         np.array([model.next_variance.loc[factors].to_numpy() for model in models.values()]).reshape(-1, len(factors)),
     )
 

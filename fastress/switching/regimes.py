@@ -17,7 +17,7 @@ def _updated(values: Floats, changes: Vector | float, factors: pd.Index, block: 
     """`values` with the named entries replaced or, if `changes` has no names, those of the block."""
     values = values.copy()
     if is_labelled(changes):
-        named = as_series(changes, what)  # type: ignore[arg-type]
+        named = as_series(changes, what)
         values[locate(named.index, factors, what, "the base regime")] = named
     else:
         values[block] = aligned(changes, factors[block], what)
@@ -64,7 +64,7 @@ def stressed_regime(
             target = np.where(np.eye(len(block), dtype=bool), 1.0, number(correlation, "correlation", -1.0, 1.0))
         else:
             own_names = isinstance(correlation, pd.DataFrame)
-            target, labels = as_correlation(correlation, None if own_names else names[block], check=False)  # type: ignore[arg-type]
+            target, labels = as_correlation(correlation, None if own_names else names[block], check=False)
             block = locate(labels, names, "The correlation matrix", "the base regime")
         share = number(blend, "blend", 0.0, 1.0)
         matrix[np.ix_(block, block)] = (1.0 - share) * matrix[np.ix_(block, block)] + share * target

@@ -114,7 +114,9 @@ def fit_transitive(
 
 
 @serial_blas()
-def rolling_betas(moves: Table, core: Hashable | Sequence[Hashable], *, window: int = 250, step: int = 1) -> pd.DataFrame:
+def rolling_betas(
+    moves: Table, core: Hashable | Sequence[Hashable], *, window: int = 250, step: int = 1
+) -> pd.DataFrame:
     """Betas over rolling windows: a row per window's last date, and columns (factor, core)."""
     values, rows, factors = as_moves(moves)
     require_time_order(rows)
@@ -128,7 +130,9 @@ def rolling_betas(moves: Table, core: Hashable | Sequence[Hashable], *, window: 
         span = values[end - window : end] - values[end - 1]
         centred = span[:, given] - span[:, given].mean(axis=0)
         products = centred.T @ span
-        betas[index] = _betas(centred.T @ centred, products[:, others], core_names, f" up to {label_text(rows[end - 1])}")
+        betas[index] = _betas(
+            centred.T @ centred, products[:, others], core_names, f" up to {label_text(rows[end - 1])}"
+        )
         report_progress("Rolling betas", index + 1, len(ends))
     columns = pd.MultiIndex.from_product([factors[others], core_names], names=["factor", "core"])
     return pd.DataFrame(betas.reshape(len(ends), -1), index=rows[window - 1 :: step], columns=columns)
@@ -144,7 +148,9 @@ def _require_alike(fits: Mapping[Any, TransitiveFit]) -> TransitiveFit:
     return first
 
 
-def compare_transitive(fits: Mapping[Any, TransitiveFit], shock: Vector, *, units: ShockUnits = "moves") -> pd.DataFrame:
+def compare_transitive(
+    fits: Mapping[Any, TransitiveFit], shock: Vector, *, units: ShockUnits = "moves"
+) -> pd.DataFrame:
     """The moves that each fit implies, a row per fit. ``portfolio.pnl(table)`` prices them side by side."""
     factors = _require_alike(fits).volatility.index
     rows = [fit.stress(shock, units=units).moves.loc[factors].to_numpy() for fit in fits.values()]

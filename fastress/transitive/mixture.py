@@ -75,7 +75,9 @@ class MixtureFit:
     @property
     def sigma(self) -> pd.Series:
         """The residual volatility."""
-        return pd.Series(self._found.sigma.swapaxes(1, 2).ravel(), self._rows(self._data.single), name="sigma", copy=True)
+        return pd.Series(
+            self._found.sigma.swapaxes(1, 2).ravel(), self._rows(self._data.single), name="sigma", copy=True
+        )
 
     @property
     def gate(self) -> pd.DataFrame:
@@ -141,7 +143,9 @@ class MixtureFit:
         data, grid = self._data, floats(shocks, "The shocks").ravel()
         held = dict.fromkeys(data.core.columns, 0.0) | ({} if others is None else as_series(others, "others").to_dict())
         deviations = data.core.std()
-        core = np.array([core_moves(held | {factor: shock}, units, deviations) for shock in grid]).reshape(len(grid), -1)
+        core = np.array([core_moves(held | {factor: shock}, units, deviations) for shock in grid]).reshape(
+            len(grid), -1
+        )
         weights, means = self._respond(core, None)
         lines = np.linalg.lstsq(data.with_intercept(data.regressors), data.responses.to_numpy(), rcond=None)[0]
         curves = {
@@ -160,7 +164,8 @@ class MixtureFit:
     def __repr__(self) -> str:
         state = "" if self.converged else ", NOT converged"
         table = pd.concat([self.coefficients, self.sigma], axis=1)
-        return f"MixtureFit({listing(self._data.responses.columns)}; loglikelihood={self.loglikelihood:.3f}{state})\n{table!r}"
+        names = listing(self._data.responses.columns)
+        return f"MixtureFit({names}; loglikelihood={self.loglikelihood:.3f}{state})\n{table!r}"
 
     def _respond(self, core: Floats, regime: RegimeChoice) -> tuple[Floats, Floats]:
         """The regimes' probabilities and means at each row of core moves."""

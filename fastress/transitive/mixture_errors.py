@@ -9,7 +9,9 @@ from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
 _ROWS_AT_ONCE = 4096
 
 
-def _information(gate: Floats, design: Floats, responses: Floats, priors: Floats, found: MixtureEstimates, index: int) -> Floats:
+def _information(
+    gate: Floats, design: Floats, responses: Floats, priors: Floats, found: MixtureEstimates, index: int
+) -> Floats:
     """Over the gate's coefficients for every regime, then each regime's and response's coefficients and sigma."""
     (regimes, members, variables), gates = found.coefficients[index].shape, gate.shape[1]
     each = members * (variables + 1)
@@ -57,6 +59,8 @@ def standard_errors(data: MixtureData, found: MixtureEstimates) -> tuple[Floats,
         values, vectors = np.linalg.eigh(information[np.ix_(free, free)] / np.outer(scale, scale))
         firm = values > 1e-12
         variances = np.square(vectors[:, firm]) @ (1.0 / values[firm])
-        errors[index, free] = np.where(np.square(vectors[:, ~firm]).sum(axis=1) < 1e-6, np.sqrt(variances) / scale, np.nan)
+        errors[index, free] = np.where(
+            np.square(vectors[:, ~firm]).sum(axis=1) < 1e-6, np.sqrt(variances) / scale, np.nan
+        )
     split = regimes * gate.shape[1]
     return errors[:, :split].reshape(found.gate.shape), errors[:, split:].reshape(sets, regimes, members, -1)

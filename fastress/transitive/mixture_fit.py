@@ -32,7 +32,9 @@ class _Standardised:
 
     def in_own_units(self, coefficients: Floats, columns: Ints) -> Floats:
         slopes = coefficients[..., 1:] / np.where(self.deviation > 0.0, self.deviation, 1.0)[columns]
-        return np.concatenate([coefficients[..., :1] - (slopes * self.mean[columns]).sum(-1, keepdims=True), slopes], -1)
+        return np.concatenate(
+            [coefficients[..., :1] - (slopes * self.mean[columns]).sum(-1, keepdims=True), slopes], -1
+        )
 
 
 def _starts(problem: Problem, starts: int, seed: int) -> Floats:
@@ -129,7 +131,10 @@ def _warn_of_trouble(data: MixtureData, found: MixtureEstimates) -> None:
         )
     if (short := ~found.converged & ~separated).any():
         culprits = listing(names[np.repeat(short, members)])
-        warn(f"The mixture of {culprits} did not settle in {_ITERATIONS} iterations. Try fewer regimes.", ConvergenceWarning)
+        warn(
+            f"The mixture of {culprits} did not settle in {_ITERATIONS} iterations. Try fewer regimes.",
+            ConvergenceWarning,
+        )
 
 
 def fit_mixture(

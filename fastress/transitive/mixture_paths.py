@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import special
 
 from fastress._arrays import Floats, Ints
-from fastress._blocks import Source
 from fastress._blas import serial_blas
+from fastress._blocks import Source
 from fastress._kernels import draws, mixture_quantiles
 from fastress._kernels.mixture_quantiles import CELLS, Mixtures
 from fastress.distributions.covariance import weighted_moments
@@ -42,7 +42,9 @@ def _after_constants(correlation: Floats, constants: int) -> Floats:
     return padded
 
 
-def _shared_regimes(data: MixtureData, found: MixtureEstimates, core: Floats, weights: Floats, means: Floats, seed: int) -> Source:
+def _shared_regimes(
+    data: MixtureData, found: MixtureEstimates, core: Floats, weights: Floats, means: Floats, seed: int
+) -> Source:
     """A path draws one regime for all responses, and then residuals with that regime's correlation."""
     residuals, regimes = _residuals(data, found)[:, 0], []
     for regime, posterior in enumerate(found.posteriors[0]):
@@ -54,7 +56,9 @@ def _shared_regimes(data: MixtureData, found: MixtureEstimates, core: Floats, we
     return model.simulate(1, seed=seed)._recipe.source
 
 
-def _own_regimes(data: MixtureData, found: MixtureEstimates, core: Floats, weights: Floats, means: Floats, seed: int) -> Source:
+def _own_regimes(
+    data: MixtureData, found: MixtureEstimates, core: Floats, weights: Floats, means: Floats, seed: int
+) -> Source:
     """Each response has its exact conditional mixture, and a Gaussian copula of their history joins them."""
     priors = found.priors(data.with_intercept(data.gate))
     ranks = (priors * special.ndtr(_residuals(data, found)[..., 0])).sum(axis=2)

@@ -46,8 +46,10 @@ class _Dual:
         require_memory(8 * size * (scenarios + 40 * size), f"{size:,} constraints", "Use fewer views or scenarios.")
         self.rows, self.log_prior = np.empty((size, scenarios)), log_prior
         for row, constraint in zip(self.rows, constraints, strict=True):
-            ends = (constraint.values, constraint.target)
-            np.subtract(*(ends[::-1] if constraint.sense == AT_MOST else ends), out=row)
+            if constraint.sense == AT_MOST:
+                np.subtract(constraint.target, constraint.values, out=row)
+            else:
+                np.subtract(constraint.values, constraint.target, out=row)
         self.weights, self._sums = np.empty(scenarios), np.empty((pooling.SPANS, size + 1, size + 2))
 
     def evaluate(self, multipliers: Floats, curvature: bool) -> tuple[float, Floats, Floats]:
@@ -67,7 +69,9 @@ class _Dual:
     def probabilities(self) -> Floats:
         """At the last multipliers that were evaluated."""
         for span, share in enumerate(self._shares):
-            self.weights[span * len(self.weights) // pooling.SPANS : (span + 1) * len(self.weights) // pooling.SPANS] *= share
+            self.weights[
+                span * len(self.weights) // pooling.SPANS : (span + 1) * len(self.weights) // pooling.SPANS
+            ] *= share
         return self.weights
 
 

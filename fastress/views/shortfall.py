@@ -27,7 +27,9 @@ class Shortfall:
         return max((self._constraint(0.0, *target).residual(shortfall) for target in self.targets), default=0.0)
 
     def _constraint(self, var: float, target: float, sense: int) -> Constraint:
-        return Constraint(var + np.maximum(self.losses - var, 0.0) / self.tail, target, sense, repr(self.view), "its ES")
+        return Constraint(
+            var + np.maximum(self.losses - var, 0.0) / self.tail, target, sense, repr(self.view), "its ES"
+        )
 
     def settle(self, others: list[Constraint], without: Solution, log_prior: Floats) -> list[Constraint]:
         """The constraint that imposes this view beside `others`; none if their solution `without` it meets it."""
@@ -37,7 +39,9 @@ class Shortfall:
             if sense in (side, EQUALS) and target != shortfall:
                 guess = min(var + target - shortfall, var) if side == AT_MOST else var
 
-                def surplus(level: float, above: float, bound: tuple[float, int] = (target, side), guess: float = guess) -> float:
+                def surplus(
+                    level: float, above: float, bound: tuple[float, int] = (target, side), guess: float = guess
+                ) -> float:
                     """With `level` as v: the posterior probability of a loss over `above`, less the tail's."""
                     found = solve([*others, self._constraint(level, *bound)], log_prior)
                     if found is None:
@@ -82,4 +86,6 @@ def solve_with_shortfalls(
         f"{one.view!r} (alone, its feasible range is {one.grid[0]:.6g} to {one.grid[-1]:.6g})" for one in shortfalls
     )
     others_text = ", ".join(dict.fromkeys(constraint.view for constraint in constraints))
-    raise InfeasibleViewError(f"No probabilities were found that meet {views}" + (others_text and f" with {others_text}") + ".")
+    raise InfeasibleViewError(
+        f"No probabilities were found that meet {views}" + (others_text and f" with {others_text}") + "."
+    )

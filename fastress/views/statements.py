@@ -245,7 +245,9 @@ class _Percentile(_Bounded):
             for side, beyond, words in ((AT_LEAST, values >= target, "at least"), (AT_MOST, values > target, "above")):
                 if sense in (side, EQUALS):
                     quantity = f"the probability of a value {words} {target:.6g}"
-                    constraints.append(Constraint(beyond.astype(float), tail + side * _MARGIN, side, repr(self), quantity))
+                    constraints.append(
+                        Constraint(beyond.astype(float), tail + side * _MARGIN, side, repr(self), quantity)
+                    )
         return constraints
 
 

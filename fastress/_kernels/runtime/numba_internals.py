@@ -171,6 +171,8 @@ def take(typing_context: Any, counter: Any, amount: Any) -> Any:
     """Add to counter[0] atomically, and give what it was."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.atomic_rmw("add", context.make_array(counter)(context, builder, args[0]).data, args[1], "monotonic")
+        return builder.atomic_rmw(
+            "add", context.make_array(counter)(context, builder, args[0]).data, args[1], "monotonic"
+        )
 
     return numba.int64(counter, numba.int64), generate

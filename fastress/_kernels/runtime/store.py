@@ -5,6 +5,7 @@ The cache holds what this machine compiled. A platform wheel also carries kernel
 
 import hashlib
 import os
+import platform
 import re
 import sys
 import tempfile
@@ -25,7 +26,9 @@ PREBUILT = _PACKAGE / "_kernels" / "prebuilt"
 _IMPORT = re.compile(rb"^from fastress\.([\w.]+) import (\w+)?", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
-_V3 = "avx avx2 bmi bmi2 cmov cx16 cx8 f16c fma fxsr lzcnt mmx movbe popcnt sahf sse sse2 sse3 sse4.1 sse4.2 ssse3 xsave"
+_V3 = (
+    "avx avx2 bmi bmi2 cmov cx16 cx8 f16c fma fxsr lzcnt mmx movbe popcnt sahf sse sse2 sse3 sse4.1 sse4.2 ssse3 xsave"
+)
 # The CPU levels that a wheel may carry, best first, with the features that each needs.
 LEVELS = {
     "x86-64-v4": f"{_V3} avx512bw avx512cd avx512dq avx512f avx512vl".split(),
@@ -81,11 +84,15 @@ def _spelled(kind: Any) -> Any:
     return (str(kind), getattr(kind, "fields", ()), [_spelled(part) for part in getattr(kind, "types", ())])
 
 
+def toolchain() -> tuple[str, ...]:
+    compilers = f"numba=={numba.__version__}", f"llvmlite=={llvmlite.__version__}"
+    return sys.implementation.cache_tag, sys.platform, platform.machine(), *compilers
+
+
 def kernel_name(function: Callable[..., Any], signature: Any) -> str:
     """Names all that the code depends on but the CPU."""
-    toolchain = (sys.implementation.cache_tag, sys.platform, numba.__version__, llvmlite.__version__)
     switches = (bool(numba.config.BOUNDSCHECK), int(numba.config.OPT), numba.config.LOOP_VECTORIZE)
-    key = _digest((source_digest(function.__module__), [_spelled(kind) for kind in signature], toolchain, switches))
+    key = _digest((source_digest(function.__module__), [_spelled(kind) for kind in signature], toolchain(), switches))
     return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}"
 
 
@@ -96,6 +103,14 @@ def prebuilt_directory(features: str) -> Path | None:
         if present.issuperset(needed) and (PREBUILT / level).is_dir():
             return PREBUILT / level
     return None
+
+
+def describe_prebuilt(directory: Path | None) -> str:
+    if directory is None:
+        return "none"
+    count, built_with = len(list(directory.glob("*.kernel"))), (directory / "toolchain.txt").read_text().split()
+    usable = "" if tuple(built_with) == toolchain() else f", not used: they need {' '.join(built_with)}"
+    return f"{count} kernels for {directory.name}{usable}"
 
 
 def _read(file: Path) -> bytes | None:

@@ -6,7 +6,6 @@ Only columns of bare numbers are converted here. The others come back as cells, 
 import io
 import os
 import re
-import warnings
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -14,6 +13,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+
+from fastress._execution import current_settings
 
 from .files import Text
 from .numbers import MISSING_MARKS
@@ -84,7 +85,7 @@ def _read_as_one_column(
         block = parse(io.BytesIO(stacked), names=[0], dtype=float, low_memory=False).to_numpy()
         numbers[:, first : rows.stop] = block.reshape(len(rows), width - leading).T
 
-    with ThreadPoolExecutor(min(_MOST_THREADS, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(min(_MOST_THREADS, current_settings().threads or os.cpu_count() or 1)) as pool:
         list(pool.map(read_block, range(0, count, step)))
     return [*labels, *numbers]
 
@@ -102,14 +103,13 @@ def _read_by_column(
             skipinitialspace=True,
             names=range(width),
             usecols=only,
+            low_memory=False,  # or pandas warns of columns that are only partly numbers
             # The space hides a name such as "NA" from pandas' marks for missing.
             converters=dict.fromkeys(as_text, " {}".format),
         )
         return {column: series.to_numpy() for column, series in frame.items()}
 
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-        columns = read(text_columns, None)
+    columns = read(text_columns, None)
     # In a column that is only partly numbers, pandas has lost the spelling of that part.
     mixed = [column for column, cells in columns.items() if cells.dtype.kind not in "fi" and column not in text_columns]
     if mixed:

@@ -1,23 +1,16 @@
 """Pieces that the readers' errors and warnings share."""
 
 import difflib
-import inspect
-import warnings
 from collections.abc import Iterable, Sequence
-from pathlib import Path
 
+from fastress import errors
 from fastress.errors import DataWarning, InputError
 
-_PACKAGE = str(Path(__file__).parent)
 _MOST_LISTED = 6
 
 
 def warn(message: str) -> None:
-    """Give a DataWarning that points at the caller of the public reader."""
-    level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, DataWarning, stacklevel=level)
+    errors.warn(message, DataWarning)
 
 
 def listed(names: Iterable[object]) -> str:
@@ -43,7 +36,3 @@ def check_choice(option: str, value: object, choices: Sequence[str | None]) -> N
     if value not in choices:
         valid = " or ".join(f'{option}="{choice}"' for choice in choices if choice is not None)
         raise InputError(f'{option}="{value}" is not valid. Use {valid}.')
-
-
-def missing_extra(source: str, package: str, extra: str) -> InputError:
-    return InputError(f"{source}: reading this file needs {package}. Install it with: pip install 'fastress[{extra}]'")

@@ -7,10 +7,9 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
-from fastress.errors import InputError
+from fastress.errors import InputError, missing_extra
 
 from .grid import HEAD_ROWS, Grid, Row
-from .messages import missing_extra
 from .names import Cell, as_name
 from .table import Table
 from .workbooks import as_cell
@@ -43,7 +42,7 @@ def _read_frame(content: bytes, source: str) -> pd.DataFrame:
     try:
         import pyarrow.parquet
     except ImportError:
-        raise missing_extra(source, "pyarrow", "parquet") from None
+        raise missing_extra(f"{source}: reading this file", "pyarrow", "parquet") from None
     try:
         stored = pyarrow.parquet.ParquetFile(io.BytesIO(content)).read()
         stored.validate(full=True)

@@ -9,10 +9,10 @@ from datetime import date, datetime
 from typing import Any
 from xml.etree import ElementTree
 
-from fastress.errors import InputError
+from fastress.errors import InputError, missing_extra
 
 from .grid import HEAD_ROWS, Grid, Row
-from .messages import listed, missing_extra
+from .messages import listed
 from .names import Cell, as_name, find_name
 from .numbers import is_number
 
@@ -29,7 +29,7 @@ def read_workbook(
     try:
         import python_calamine
     except ImportError:
-        raise missing_extra(source, "python-calamine", "excel") from None
+        raise missing_extra(f"{source}: reading this file", "python-calamine", "excel") from None
     try:
         workbook = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _choose_sheet(workbook, source, sheet, python_calamine.SheetVisibleEnum.Visible)

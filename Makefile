@@ -1,0 +1,42 @@
+# Every target makes its own virtual environment first. Choose the interpreter with PYTHON=python3.13.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: demo test lint bench test-bounds test-oldest check-wheels
+
+demo: $(VENV)/has-report
+	$(BIN)/fastress demo
+
+test: $(VENV)/has-test
+	$(BIN)/fastress warmup
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/has-lint $(VENV)/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/has-bench
+	$(BIN)/pytest benchmarks
+
+# An index out of bounds in a kernel becomes an IndexError.
+test-bounds: export NUMBA_BOUNDSCHECK = 1
+test-bounds: test
+
+test-oldest:
+	$(PYTHON) -m venv .venv-oldest
+	.venv-oldest/bin/pip install --quiet uv
+	.venv-oldest/bin/uv pip install --quiet --python .venv-oldest --resolution lowest-direct -e ".[test]"
+	touch .venv-oldest/has-test
+	$(MAKE) test VENV=.venv-oldest
+
+check-wheels: $(VENV)/has-release
+	$(BIN)/python tools/check_wheels.py
+
+$(VENV)/pyvenv.cfg:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/has-%: pyproject.toml setup.cfg | $(VENV)/pyvenv.cfg
+	$(BIN)/pip install --quiet -e ".[$*]"
+	touch $@

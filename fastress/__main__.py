@@ -1,0 +1,3 @@
+from fastress.cli import main
+
+main()

@@ -1,0 +1,146 @@
+"""The switching model in a stress file."""
+
+import warnings
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field, model_validator
+
+import fastress as fs
+from fastress._periods import rows_between
+from fastress.batch.cases.base import RiskCase, Sampled, Work
+from fastress.batch.cases.laws import Law
+from fastress.batch.outcome import Outcome
+from fastress.batch.schema import Names, Numbers, OneOrMore, Section, Share, StressFileError, require_known, under
+from fastress.batch.workspace import Workspace
+from fastress.switching.packing import Regime
+
+_DERIVING = ("volatility_scale", "blend", "factors", "mean")
+
+
+class StatedRegime(Law):
+    name: str
+    family: Literal["normal", "student", "garch"] = "normal"  # type: ignore[assignment]
+    base: str | None = None
+    volatility_scale: float | Numbers | None = None
+    blend: Share | None = None
+    factors: Names | None = None
+
+    @model_validator(mode="after")
+    def _check_regime(self) -> Self:
+        keys = type(self).model_fields.keys() - {"name"}
+        if self.base is not None:
+            allowed = {"base", "correlation", "correlation_file", *_DERIVING}
+            self.refuse(sorted(keys - allowed), "does not apply to a regime that is derived from a base")
+        elif self.family == "garch":
+            self.refuse(sorted(keys - {"family", "start", "end"}), "does not apply to a GARCH regime")
+        else:
+            self.refuse(_DERIVING[:-1], "belongs beside base")
+        return self
+
+    def prepare_regime(self, workspace: Workspace, also: list[str]) -> tuple[Regime, Callable[[Outcome], Regime]]:
+        """A stand-in that needs no fitting, for checking the rest of the model; and the work that makes the law."""
+        if self.family == "garch":
+            moves = workspace.moves(also)
+            moves = moves.loc[rows_between(moves.index, self.start, self.end)]
+            return _unit_law(moves.columns), lambda _: fs.fit_garch_copula(moves, **workspace.garch_options)
+        factors, make_law = self.prepare_law(workspace, [] if self.is_stated else also)
+        return make_law(Outcome("", "")) if self.is_stated else _unit_law(factors), make_law
+
+
+def _unit_law(factors: pd.Index) -> fs.Elliptical:
+    return fs.Elliptical(pd.Series(0.0, index=factors), np.eye(len(factors)))
+
+
+class StatedIndicator(Section):
+    factor: str
+    measure: Literal["level", "move"] = "level"
+
+
+class StatedEvent(Section):
+    name: str
+    moves: Numbers
+    probability: Share = 0.0
+    after: dict[str, Share] = Field(default={})
+    others: Literal["zero", "base", "conditional"] = "zero"
+
+
+class StatedTrigger(Section):
+    factor: str | Numbers
+    at_least: float | None = None
+    at_most: float | None = None
+    measure: Literal["cumulative", "move"] = "cumulative"
+    regime: str | None = None
+    event: str | None = None
+    probability: Share = 1.0
+
+
+class Switching(RiskCase, Sampled):
+    regimes: Annotated[list[StatedRegime], OneOrMore, Field(min_length=1)]
+    transitions: list[list[float]] | None = None
+    indicator: StatedIndicator | None = None
+    events: Annotated[list[StatedEvent], OneOrMore] = Field(default=[])
+    triggers: Annotated[list[StatedTrigger], OneOrMore] = Field(default=[])
+    memory: Literal["path", "step"] = "path"
+    start_regime: str | Numbers | None = None
+
+    def _named_factors(self) -> list[str]:
+        baskets = [[one.factor] if isinstance(one.factor, str) else one.factor for one in self.triggers]
+        named = [name for names in (*baskets, *(event.moves for event in self.events)) for name in names]
+        return named + ([self.indicator.factor] if self.indicator else [])
+
+    def _model(self, workspace: Workspace, roots: dict[str, Regime]) -> fs.SwitchingModel:
+        laws: dict[str, Any] = {}
+        for regime in self.regimes:
+            with under(f"regime {regime.name!r}"):
+                if regime.base is None:
+                    laws[regime.name] = roots[regime.name]
+                    continue
+                require_known([regime.base], laws, "the regimes before it")
+                options, correlation = regime.stated(*_DERIVING), regime.stated_correlation(workspace)
+                laws[regime.name] = fs.stressed_regime(laws[regime.base], correlation=correlation, **options)
+        return fs.SwitchingModel(
+            laws,
+            self.transitions,
+            indicator=fs.Indicator(**dict(self.indicator)) if self.indicator else None,
+            events=[fs.Event(**dict(event)) for event in self.events],
+            triggers=[fs.Trigger(**dict(trigger)) for trigger in self.triggers],
+            memory=self.memory,
+            start=self.start_regime,
+        )
+
+    def prepare(self, workspace: Workspace) -> Work:
+        names, stand_ins, makers = [regime.name for regime in self.regimes], {}, {}
+        for regime in self.regimes:
+            with under(f"regime {regime.name!r}"):
+                if names.count(regime.name) > 1:
+                    raise StressFileError("two regimes have this name.")
+                if any(other.name == regime.base and other.family == "garch" for other in self.regimes):
+                    raise StressFileError("a GARCH regime cannot be a base. Fit another with start and end.")
+                if regime.base is None:
+                    stand_ins[regime.name], makers[regime.name] = regime.prepare_regime(
+                        workspace, self._named_factors()
+                    )
+        with under("the model", mistake=True), warnings.catch_warnings(action="ignore"):
+            factors = self._model(workspace, stand_ins).factors
+        self.check_risk(workspace, factors)
+
+        def work(outcome: Outcome) -> None:
+            model = self._model(workspace, {name: make(Outcome("", "")) for name, make in makers.items()})
+            for name, law in model.regimes.items():
+                if (repair := getattr(law, "repair", None)) is not None:
+                    outcome.facts[f"repair_distance ({name})"] = repair.distance
+            scenarios: Any = model.simulate(horizon=self.steps(workspace), **self.sampling(workspace))
+            scenarios = self.measure(workspace, scenarios, outcome)
+            if self.explains(workspace) and len(names) > 1:
+                outcome.tables["occupancy"] = scenarios.occupancy()
+            if self.explains(workspace) and self.events:
+                shares = scenarios.event_shares(workspace.holdings.main, max(self.levels(workspace)))
+                outcome.tables |= {
+                    "event_frequencies": scenarios.event_frequencies(),
+                    "event_shares": shares.to_frame(),
+                }
+
+        return work

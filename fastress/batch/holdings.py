@@ -1,0 +1,72 @@
+"""The portfolios of a stress file."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from fastress.batch.inputs import Inputs
+from fastress.batch.market import Market
+from fastress.batch.schema import StressFileError, require_known, under
+from fastress.batch.sections import Book, PositionsFile, TableFile
+from fastress.io.reading import read_matrix, read_positions
+from fastress.portfolio import Portfolio
+from fastress.risk.explain import by_group
+
+
+@dataclass(frozen=True, eq=False)
+class Holdings:
+    """Risk is measured for all `books`. Contributions, views and backtests are of the main one."""
+
+    books: dict[str, Portfolio]
+    main_name: str
+    groups: dict[str, Any] | None
+
+    @property
+    def main(self) -> Portfolio:
+        return self.books[self.main_name]
+
+    @property
+    def factors(self) -> list[str]:
+        return list(self.main.factors)
+
+    @property
+    def deltas(self) -> pd.DataFrame:
+        """A row of exposures for each book, for the methods that are linear by definition."""
+        if self.main.function is not None or self.main.gamma is not None:
+            raise StressFileError("this is for linear portfolios, and [portfolio] has a gamma or a function.")
+        return pd.DataFrame({name: book.exposures for name, book in self.books.items()}).T
+
+    def losses(self, moves: pd.Series) -> pd.Series:
+        return pd.Series({name: 0.0 - book.pnl(moves) for name, book in self.books.items()})
+
+
+def _gamma(section: Book, inputs: Inputs) -> pd.DataFrame | None:
+    if section.gamma is None:
+        return inputs.read(read_matrix, section.gamma_file, TableFile) if section.gamma_file else None
+    stated = pd.DataFrame(section.gamma)
+    names = stated.columns.union(stated.index, sort=False)
+    stated = stated.reindex(index=names, columns=names)
+    return stated.fillna(stated.T).fillna(0.0)
+
+
+def read_holdings(section: Book, market: Market, inputs: Inputs) -> Holdings:
+    if section.file is not None:
+        table = inputs.read(read_positions, section, PositionsFile)
+    else:
+        table = pd.DataFrame([section.exposures or dict.fromkeys(section.factors or (), 0.0)], index=["portfolio"])
+    main = section.main or table.index[0]
+    with under("main"):
+        require_known([main], table.index, "the portfolios")
+    style: dict[str, Any] = {"percent": market.percent}
+    style["kind"] = market.kinds(table.columns) if section.revaluation == "exact" else "difference"
+    books = {name: Portfolio(row, **style) for name, row in table.iterrows()}
+    if section.function is not None:
+        with under("function"):
+            function = inputs.function(section.function)
+        books[main] = Portfolio.from_function(function, list(table.columns), pass_step=section.pass_step, **style)
+    elif (gamma := _gamma(section, inputs)) is not None:
+        books[main] = Portfolio(table.loc[main], gamma=gamma, **style)
+    if (groups := inputs.groups(section)) is not None:
+        by_group(table.T, groups)  # Refuses groups that overlap or leave a factor out.
+    return Holdings(books, main, groups)

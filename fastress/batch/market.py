@@ -1,0 +1,76 @@
+"""The history of a stress file, and the moves made of it."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from fastress._inputs import as_table, listing
+from fastress._periods import rows_between
+from fastress.batch.inputs import Inputs
+from fastress.batch.schema import StressFileError, require_known, under
+from fastress.batch.sections import Data, HistoryFile
+from fastress.errors import DataWarning, InputError, warn
+from fastress.io.reading import join_histories, read_history
+from fastress.moves import to_moves
+
+OTHERS = "*"
+
+
+class Market:
+    def __init__(self, data: Data, inputs: Inputs) -> None:
+        self._data, self.percent = data, data.percent
+        self._moves: dict[tuple[str, ...], pd.DataFrame] = {}
+        sources = [data] if data.file else data.files or []
+        parts = [inputs.read(read_history, source, HistoryFile) for source in sources]
+        # All dates are kept here, so that a gap only costs the cases that use its column.
+        self._history = join_histories(parts, how="all") if len(parts) > 1 else parts[0] if parts else None
+        if self._history is not None and isinstance(data.kind, dict):
+            with under("kind"):
+                self.require(data.kind.keys() - {OTHERS})
+
+    @property
+    def has_history(self) -> bool:
+        return self._history is not None
+
+    @property
+    def history(self) -> pd.DataFrame:
+        if self._history is None:
+            raise StressFileError("this needs history. Name a file under [data].")
+        return self._history
+
+    def require(self, names: Iterable[str]) -> None:
+        require_known(names, self.history.columns, "the data")
+
+    def kinds(self, factors: Iterable[str]) -> dict[str, str]:
+        stated = self._data.kind if isinstance(self._data.kind, dict) else {OTHERS: self._data.kind}
+        if OTHERS not in stated and (missing := [factor for factor in factors if factor not in stated]):
+            raise StressFileError(f'data.kind has no entry for {listing(missing)}. "{OTHERS}" stands for all others.')
+        return {factor: stated.get(factor) or stated[OTHERS] for factor in factors}
+
+    def moves(self, factors: Iterable[str]) -> pd.DataFrame:
+        """On the dates from start to end that have a value for each of these factors."""
+        names = tuple(dict.fromkeys(factors))
+        if names not in self._moves:
+            self.require(names)
+            self._moves[names] = self._make_moves(self.history[list(names)])
+        return self._moves[names]
+
+    def levels(self, name: str, dates: pd.Index) -> pd.Series:
+        """A column as the file has it, with NaN where it is empty."""
+        self.require([name])
+        return self.history[name].reindex(dates)
+
+    def _make_moves(self, table: pd.DataFrame) -> pd.DataFrame:
+        inside = np.flatnonzero(rows_between(table.index, self._data.start, self._data.end))
+        complete = table.notna().all(axis=1).to_numpy()
+        if self._data.holds == "levels":
+            earlier = np.flatnonzero(complete[: inside[0]])  # The first move needs the level before it.
+            rows = np.concatenate([earlier[-1:], inside])
+            return to_moves(table.iloc[rows], self.kinds(table), percent=self.percent, missing=self._data.missing)
+        if self._data.missing == "drop" and len(gaps := table.index[inside[~complete[inside]]]):
+            if len(gaps) == len(inside):
+                raise InputError(f"No date has a move for each of {listing(table)}.")
+            warn(f"Dropped {len(gaps):,} dates ({listing(gaps, 3)}) on which some move is missing.", DataWarning)
+            inside = inside[complete[inside]]
+        return pd.DataFrame(*as_table(table.iloc[inside], "The moves"))

@@ -1,0 +1,91 @@
+"""Checks and runs a stress file."""
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from fastress._environment import versions
+from fastress._inputs import label_text
+from fastress.batch.cases import parse_case
+from fastress.batch.cases.base import Case, Work
+from fastress.batch.inputs import Inputs
+from fastress.batch.outcome import Outcome, Run, noting_warnings
+from fastress.batch.schema import StressFileError, parse, under
+from fastress.batch.sections import StressFile
+from fastress.batch.workspace import Workspace
+from fastress.errors import CancelledError, FastressError, InputError
+from fastress.io.reading.files import decode
+from fastress.io.reading.messages import counted
+
+
+def _read_toml(path: Path, inputs: Inputs) -> dict[str, Any]:
+    text = decode(inputs.content(path.name), str(path), None, is_whole_file=False).content.decode("utf-8-sig")
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = " Write paths with / or in 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
+        raise StressFileError(f"{path.name} is not valid TOML: {error}.{hint}") from None
+
+
+def _parse_cases(stated: list[dict[str, Any]]) -> list[Case]:
+    cases: dict[str, Case] = {}
+    for number, keys in enumerate(stated, 1):
+        with under(f"case {keys['name']!r}" if isinstance(keys.get("name"), str) else f"case {number}"):
+            case = parse_case(keys)
+            if cases.setdefault(case.name, case) is not case:
+                raise StressFileError("name: an earlier case has this name too.")
+    return list(cases.values())
+
+
+class Batch:
+    """A stress file whose keys, files and names have been checked. A mistake in them is an `InputError`."""
+
+    def __init__(self, path: Path, *, allow_code: bool = False) -> None:
+        self.inputs = Inputs(path, allow_code)
+        self.warnings: list[str] = []
+        with noting_warnings(self.warnings):
+            settings = parse(StressFile, _read_toml(path, self.inputs))
+            self._cases = _parse_cases(settings.case)
+            self.workspace = Workspace(settings, self.inputs)
+        self.outcomes = [Outcome(case.name, case.method) for case in self._cases]
+        self._work: dict[Outcome, Work] = {}
+        for case, outcome in zip(self._cases, self.outcomes, strict=True):
+            try:
+                with noting_warnings(outcome.warnings):
+                    self._work[outcome] = case.prepare(self.workspace)
+            except StressFileError as error:
+                raise StressFileError(f"case {case.name!r}: {error}") from None
+            except InputError as error:  # Today's data rule this case out, which must not cost the others.
+                outcome.error = str(error)
+
+    def contents(self) -> str:
+        parts = [counted(len(self.outcomes), "case")]
+        if self.workspace.held is not None:
+            parts.append(counted(len(self.workspace.held.books), "portfolio"))
+        if self.workspace.market.has_history:
+            moves = self.workspace.moves()
+            span = f"from {label_text(moves.index[0])} to {label_text(moves.index[-1])}"
+            parts.append(f"{counted(len(moves), 'move')} of {counted(moves.shape[1], 'factor')} {span}")
+        return ", ".join(parts)
+
+    def run(self) -> Run:
+        for outcome, work in self._work.items():
+            try:
+                with noting_warnings(outcome.warnings):
+                    work(outcome)
+            except CancelledError:
+                raise
+            except Exception as error:  # Also from the user's function, or from a cluster.
+                outcome.error = str(error) if isinstance(error, FastressError) else f"{type(error).__name__}: {error}"
+                outcome.facts, outcome.tables, outcome.exhibits = {}, {}, {}
+        settings = self.workspace.settings
+        cases = [case.model_dump(exclude_none=True) for case in self._cases]
+        record = {
+            "versions": versions(),
+            "seed": self.workspace.seed,
+            "settings": settings.model_dump(exclude_none=True) | {"case": cases},
+            "inputs": [{"file": name, "sha256": digest} for name, digest in self.inputs.digests.items()],
+        }
+        unit = settings.portfolio.unit if settings.portfolio else ""
+        held = self.workspace.held
+        return Run(settings.title, unit, settings.data.synthetic, held, record, self.warnings, self.outcomes)

@@ -1,0 +1,211 @@
+"""The command line. Commands import what they need when they run, so that --help is quick."""
+
+import gc
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fastress import __version__
+from fastress._execution import execution
+from fastress.errors import FastressError, InputError, missing_extra
+
+CASE_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+StressFile = Annotated[Path, typer.Argument(metavar="STRESS.toml", help="The stress file.")]
+AllowCode = Annotated[bool, typer.Option("--allow-code", help="Run the Python function that [portfolio] names.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, for programs.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"fastress {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _fastress(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Portfolio stress testing on compiled, reproducible kernels."""
+
+
+@contextmanager
+def _session() -> Iterator[None]:
+    """Feedback while the work runs, and one line instead of a traceback."""
+    try:
+        from fastress.batch import terminal
+
+        with terminal.feedback():
+            yield
+    except FastressError as error:
+        terminal.tell(f"error: {error}")
+        raise typer.Exit(BAD_INPUT) from None
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise missing_extra("--scheduler", "Dask", "dask") from None
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
+
+
+def _report_writer() -> Any:
+    try:
+        from fastress.report import write_report
+    except ImportError:
+        raise missing_extra("The report", "matplotlib and jinja2", "report") from None
+    return write_report
+
+
+@app.command()
+def run(
+    stress_file: StressFile,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Write the results as JSON and CSV.")] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write the HTML report.")] = None,
+    threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="Use at most so many threads.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Spread the work over Dask.")] = None,
+    allow_code: AllowCode = False,
+) -> None:
+    """Run the cases of a stress file, and print them side by side.
+
+    The exit status is 1 if a case failed (the others are still written), and 2 for a mistake in the input.
+    """
+    with _session():
+        from fastress.batch import output, terminal
+        from fastress.batch.runner import Batch
+
+        with ExitStack() as stack:
+            stack.enter_context(execution(threads=threads))
+            batch, write_report = Batch(stress_file, allow_code=allow_code), _report_writer() if report else None
+            inputs = [batch.inputs.path(name) for name in batch.inputs.digests]
+            saved = batch.workspace.settings.garch
+            targets = [report] if report else []
+            targets += [batch.inputs.path(saved.save)] if saved.save and saved.save != saved.load else []
+            output.refuse_to_overwrite(targets, inputs)
+            with execution(client=stack.enter_context(_connect(scheduler)) if scheduler else None):
+                found = batch.run()
+    with _session():
+        terminal.tell_troubles(found.warnings, found.outcomes)
+        try:
+            if out is not None:
+                output.write_results(found, out, inputs)
+            if write_report is not None:
+                with execution(threads=threads):
+                    write_report(found, report)
+        finally:  # A folder that cannot be written must not cost the results.
+            print(output.json_text(output.document(found)).rstrip() if as_json else terminal.run_text(found))
+    raise typer.Exit(CASE_FAILED if found.failed else 0)
+
+
+@app.command()
+def check(stress_file: StressFile, allow_code: AllowCode = False) -> None:
+    """Check a stress file and its data, without fitting or simulating."""
+    with _session():
+        from fastress.batch import terminal
+        from fastress.batch.runner import Batch
+
+        batch = Batch(stress_file, allow_code=allow_code)
+        terminal.tell_troubles(batch.warnings, batch.outcomes)
+        if any(outcome.error for outcome in batch.outcomes):
+            raise typer.Exit(BAD_INPUT)
+        print(terminal.printable(f"{stress_file} is valid: {batch.contents()}."))
+
+
+@app.command()
+def init(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A file of prices, rates or returns by date.")],
+    positions: Annotated[Path | None, typer.Option(metavar="FILE", help="A file of exposures.")] = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The stress file to write.")] = Path("stress.toml"),
+    column: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Read this column; may repeat.")] = None,
+    date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
+    date_order: Annotated[str | None, typer.Option(metavar="dmy|mdy|ymd", help="For dates like 01/02/2024.")] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a text file, such as cp1252.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+) -> None:
+    """Write a commented stress file for a data file."""
+    with _session():
+        from fastress.batch import terminal
+        from fastress.batch.starter import write_starter
+
+        options = {"columns": column or None, "date_column": date_column, "date_order": date_order}
+        options |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+        notes = write_starter(data, positions, out, {key: value for key, value in options.items() if value is not None})
+        terminal.tell_troubles(notes, [])
+        print(terminal.printable(f"Wrote {out}. Check its [data] and [portfolio], then pass it to fastress run."))
+
+
+@app.command()
+def demo(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where the files go.")] = Path("fastress-demo"),
+) -> None:
+    """Run all five methods on a synthetic market, and leave its files to edit."""
+    with _session():
+        from fastress.batch import terminal
+        from fastress.batch.demo import write_demo
+
+        stress_file, report = write_demo(folder), None
+        try:
+            _report_writer()
+            report = folder / "report.html"
+        except InputError as error:
+            terminal.tell(f"note: {error}")
+    try:
+        run(stress_file, out=folder / "results", report=report)
+    except typer.Exit as end:
+        if end.exit_code == 0:
+            ending = f" The report is {report}." if report else ""
+            print("\n" + terminal.printable(f"Edit {stress_file} and pass it to fastress run.{ending}"))
+        raise
+
+
+@app.command()
+def warmup() -> None:
+    """Compile every kernel now, as in a container build, so that no later run waits."""
+    with _session():
+        from fastress._environment import description
+        from fastress._warmup import warmup as compile_all
+
+        counts, caches = compile_all(), description()["caches"]
+        if counts["compiled"] and not any(cache["writable"] for cache in caches):
+            raise InputError("The kernels compiled, but no cache can be written. Set FASTRESS_CACHE_DIR.")
+        print("Kernels: {compiled} compiled, {cache} from the cache, {prebuilt} prebuilt.".format(**counts))
+
+
+@app.command()
+def info(as_json: AsJson = False) -> None:
+    """Show versions, the threading layer, the vector width and the state of the kernel cache."""
+    from fastress._environment import description
+
+    found = description()
+    if as_json:
+        print(json.dumps(found))
+        return
+    for key, value in found.items():
+        if key != "caches":
+            print(f"{key.replace('_', ' '):16} {value}")
+    for cache in found["caches"]:
+        print(
+            f"{'cache':16} {cache['directory']}: {cache['kernels']} kernels{'' if cache['writable'] else ', read-only'}"
+        )
+
+
+def main() -> None:
+    gc.set_threshold(100_000)  # Importing and compiling make many objects and little garbage.
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", dict)(errors="backslashreplace")  # A console that lacks a letter of some name.
+    app(prog_name="fastress")

@@ -1,0 +1,57 @@
+"""Model files: a zip archive of `manifest.json` and NumPy arrays, without pickle."""
+
+import io
+import json
+import os
+import zipfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fastress import __version__
+from fastress.errors import InputError
+from fastress.io.atomic import write_atomically
+from fastress.io.encoding import Encoder, decode
+from fastress.io.reading.files import load
+from fastress.io.stored_models import BUILDERS, describe
+
+FORMAT, VERSION = "fastress-model", 1
+
+
+def save_model(model: Any, path: str | os.PathLike[str]) -> None:
+    """Write a model, or a list or dict of them, atomically. Loaded again, it gives the same results to the bit."""
+    encoder, content = Encoder(describe), io.BytesIO()
+    manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "model": encoder.encode(model)}
+    with zipfile.ZipFile(content, "w") as archive:  # Members carry no time, so equal models give equal files.
+        archive.writestr(zipfile.ZipInfo("manifest.json"), json.dumps(manifest, allow_nan=False))
+        for number, array in enumerate(encoder.arrays):
+            if array.dtype.hasobject:
+                raise InputError("Only tables of numbers can be saved.")
+            with archive.open(zipfile.ZipInfo(f"{number}.npy"), "w", force_zip64=True) as member:
+                np.save(member, np.ascontiguousarray(array), allow_pickle=False)
+    write_atomically(Path(path), content.getvalue())
+
+
+def load_model(path: str | os.PathLike[str]) -> Any:
+    """Read what `save_model` wrote, in this or any earlier release. No code from the file is run."""
+    content = load(os.fspath(path))
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            manifest = json.loads(archive.read("manifest.json"))
+            if manifest["format"] != FORMAT:
+                raise InputError("it is not a fastress model")
+            if manifest["version"] > VERSION:
+                raise InputError(
+                    f"it has format version {manifest['version']}, and fastress {__version__} reads up to version"
+                    f" {VERSION}. Upgrade to fastress {manifest.get('written_by', 'of a later release')}"
+                )
+
+            def array(number: int) -> np.ndarray:
+                return np.ascontiguousarray(np.load(io.BytesIO(archive.read(f"{number}.npy")), allow_pickle=False))
+
+            return decode(manifest["model"], array, BUILDERS)
+    except InputError as error:
+        raise InputError(f"Cannot load {path}: {str(error).rstrip('.')}.") from None
+    except Exception as error:  # Damage can surface as almost any error of zipfile, json, NumPy or pandas.
+        raise InputError(f"Cannot load {path}: it is cut short, damaged or not a fastress model ({error}).") from None

@@ -1,0 +1,95 @@
+"""Lays a run out as a page."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jinja2
+import pandas as pd
+
+from fastress.batch.outcome import Outcome, Run
+from fastress.batch.wording import fact_texts, heading, number_texts, percent, readable_summary, scope
+from fastress.io.atomic import write_atomically
+from fastress.io.results import flattened
+from fastress.report import figures
+
+_MOST_ROWS, _MOST_COLUMNS = 30, 14
+_METHODS = {
+    "historical": "Historical scenarios under this case's probabilities.",
+    "replay": "Today's positions through a past episode.",
+    "path": "Today's positions through a stated path.",
+    "garch": "Simulated from GARCH-copula models of rolling windows, weighted by this case's probabilities.",
+    "filtered": "Past residuals, resampled and scaled to today's GARCH volatility.",
+    "backtest": "One-step forecasts of the rolling GARCH models. A p-value under 0.05 speaks against them.",
+    "elliptical": "A normal or Student-t law, conditioned on the shock if there is one.",
+    "spillover": "What stressing one group of factors does to the others.",
+    "switching": "Simulated with regimes and rare events inside the risk model.",
+    "transitive": "The other factors follow the shock by their betas.",
+    "mixture": "The other factors follow the shock by betas that depend on the regime.",
+    "reverse": "The most plausible scenario that gives this loss, for linear exposures.",
+    "scores": "Whether a set of scenarios is extreme in a plausible way for each portfolio.",
+}
+# The tables that are shown, with their titles and whether their columns are our words, not the user's names.
+_TABLES = {
+    "risk": ("Risk at the horizon", True),
+    "contributions_by_group": ("Contributions by group", True),
+    "moves": ("Moves", True),
+    "lookbacks": ("Loss and moves by look-back", False),
+    "regimes": ("Regimes under the shock", True),
+    "event_shares": ("Share of ES from paths with each event", True),
+    "on_rest": ("Each group against all the others", True),
+    "by_scenario": ("Scores by scenario", True),
+    "by_scenario_after": ("Scores of the second set", True),
+    "proposed": ("Proposed scenarios", False),
+    "tests": ("Tests", True),
+}
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[tuple[str, ...]]
+    numeric: list[bool]
+    cut: bool
+
+
+def _table(title: str, table: pd.DataFrame, most_rows: int = _MOST_ROWS) -> Table:
+    shown = table.iloc[:most_rows, :_MOST_COLUMNS]
+    header, rows = flattened(shown)
+    columns = [list(column) for column in zip(*rows, strict=True)] or [[] for _ in header]
+    numeric = [not any(isinstance(value, str) for value in column) for column in columns]
+    return Table(
+        title, header, list(zip(*map(number_texts, columns), strict=True)), numeric, shown.shape != table.shape
+    )
+
+
+def _section(outcome: Outcome, run: Run) -> dict[str, Any]:
+    tables = dict(outcome.tables)
+    if "risk" in tables and run.held is not None:
+        risk = tables["risk"].loc[run.held.main_name]
+        tables["risk"] = risk.loc[risk.index[-1][0]].rename(index=percent)
+    return {
+        "outcome": outcome,
+        "method": _METHODS[outcome.method],
+        "facts": fact_texts({key: value for key, value in outcome.facts.items() if key != "explained_confidence"}),
+        "pictures": list(figures.of_case(outcome, run)),
+        "tables": [
+            _table(title, tables[name].rename(columns=heading) if own_words else tables[name])
+            for name, (title, own_words) in _TABLES.items()
+            if name in tables
+        ],
+    }
+
+
+def write_report(run: Run, path: Path) -> None:
+    loader = jinja2.FileSystemLoader(Path(__file__).parent)
+    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    summary = readable_summary(run)
+    page = environment.get_template("report.html").render(
+        run=run,
+        scope=scope(run),
+        summary=_table("", summary, len(summary)),
+        main=run.held.main_name if run.held is not None and len(run.held.books) > 1 else None,
+        overview=list(figures.overview(run)),
+        sections=[_section(outcome, run) for outcome in run.outcomes],
+    )
+    write_atomically(path, page.encode())
