@@ -65,6 +65,8 @@ def loss_distribution(
     lines = {f"VaR {level}: {var:,.4g}": (var, "--"), f"ES {level}: {es:,.4g}": (es, "-")}
     legend(ax, {name: ax.axvline(x, color="black", ls=style, lw=1.0) for name, (x, style) in lines.items()})
     ax.set_yscale("log")
+    ax.minorticks_off()
+    ax.yaxis.set_major_formatter(lambda share, _: f"{np.format_float_positional(100 * share, 9, trim='-')}%")
     ax.set_ylim(bottom=max(0.5 * heights[heights > 0.0].min(), 1e-7))
     return labelled(ax, loss_label(f"Loss at step {step}", unit), "Probability of each bin")
 

@@ -8,8 +8,8 @@ import pandas as pd
 from fastress.io.atomic import write_atomically
 
 _CRISES = (("2016-08-15", "2017-02-28"), ("2020-03-02", "2020-06-30"), ("2023-09-01", "2023-11-15"))
-# Beta to the market when calm, beta in a crisis, and own daily volatility.
-_SECTORS = {"Banks": (1.0, 1.6, 0.006), "Technology": (1.2, 1.0, 0.008), "Energy": (0.6, 1.3, 0.009)}
+# Beta to the market when calm, beta in a panic, and own daily volatility.
+_SECTORS = {"Banks": (0.9, 1.6, 0.006), "Technology": (1.1, 1.3, 0.008), "Energy": (0.6, 1.3, 0.009)}
 _POSITIONS = """Factor,Group,Exposure
 Banks,Financials,400
 Technology,Industry,300
@@ -17,12 +17,22 @@ Energy,Industry,200
 Yield 2Y,Rates,-6
 Yield 10Y,Rates,-25
 """
+_DESKS = """Desk,Banks,Technology,Energy,Yield 2Y,Yield 10Y
+Equities,400,300,200,0,0
+Financials,300,0,0,0,-10
+Growth,0,250,-100,0,0
+Value,150,-200,100,0,0
+Commodities,-50,0,200,0,0
+Hedges,-200,-100,0,0,-40
+Curve,0,0,0,30,-30
+Treasury,0,0,0,-20,-60
+"""
 
 
 def synthetic_market() -> pd.DataFrame:
     dates = pd.bdate_range("2014-01-01", "2024-12-31", name="Date")
     crisis = np.any([(dates >= start) & (dates <= end) for start, end in _CRISES], axis=0)
-    draws = np.random.RandomState(7).standard_t(7, (len(dates), 7)) * np.sqrt(5 / 7)  # This stream is frozen.
+    draws = np.random.RandomState(7).standard_t(7, (8, len(dates))).T * np.sqrt(5 / 7)  # This stream is frozen.
     volatility, variance = np.empty(len(dates)), 0.008**2
     for day, shock in enumerate(draws[:, 0]):
         volatility[day] = np.sqrt(variance)
@@ -30,9 +40,10 @@ def synthetic_market() -> pd.DataFrame:
         variance = 0.06 * usual + variance * (0.87 + (0.11 if shock < 0.0 else 0.03) * shock**2)
     market = np.where(crisis, -0.002, 0.0006) + volatility * draws[:, 0]
     nerves = np.sqrt(volatility / 0.008)
+    panic = market < -0.015 + 0.004 * draws[:, 7]  # Betas rise on bad days, which one regression cannot show.
     table = {"Equity index": 1000.0 * np.exp(market.cumsum())}
     for column, (name, (calm, stressed, own)) in enumerate(_SECTORS.items(), 1):
-        returns = np.where(crisis, stressed, calm) * market + own * nerves * draws[:, column]
+        returns = np.where(panic, stressed, calm) * (market - market.mean()) + 0.0006 + own * nerves * draws[:, column]
         table[name] = 100.0 * np.exp(returns.cumsum())
     level = 0.8 * market + 0.03 * nerves * draws[:, 4]
     table["Yield 2Y"] = 2.5 + (0.8 * level + 0.012 * draws[:, 5]).cumsum()
@@ -46,6 +57,7 @@ def write_demo(folder: Path) -> Path:
     makers = {
         "synthetic-market.csv": lambda: synthetic_market().to_csv(lineterminator="\n"),
         "positions.csv": lambda: _POSITIONS,
+        "desks.csv": lambda: _DESKS,
         "stress.toml": lambda: Path(__file__).with_name("demo.toml").read_text("utf-8"),
     }
     for name, make in makers.items():

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Annotated, Any, TypeVar
 
+import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
@@ -47,7 +48,11 @@ def _as_list(value: Any) -> Any:
 
 
 def _as_date_text(value: Any) -> Any:
-    return value.isoformat() if hasattr(value, "isoformat") else str(value) if type(value) is int else value
+    text = value.isoformat() if hasattr(value, "isoformat") else str(value)
+    with suppress(ValueError):
+        if re.fullmatch(r"\d{4}(Q[1-4]|-\d\d(-\d\d([T ][\d:]+)?)?)?", text) and pd.Timestamp(text):
+            return text
+    raise ValueError(f'must be a date with the year first, as 2008, "2008-10" or 2008-10-15, not {value!r}')
 
 
 def _as_file_table(value: Any) -> Any:

@@ -12,8 +12,7 @@ import pandas as pd
 
 from fastress._execution import execution
 from fastress.batch.outcome import Outcome, Run
-from fastress.batch.wording import fact_texts, number_texts, readable_summary, scope
-from fastress.io.results import flattened
+from fastress.batch.wording import columns_of, fact_texts, readable_summary, scope
 
 # The tables that are the result of a case without a line in the summary, or that such a line does not tell.
 _PRINTED = ("pairs_loss", "by_scenario", "by_scenario_after", "tests")
@@ -30,11 +29,12 @@ def tell(text: str) -> None:
 
 
 def _lines(table: pd.DataFrame) -> list[str]:
-    header, rows = flattened(table)
     columns = []
-    for name, *values in zip(header, *rows, strict=True):
-        cells = [printable(cell) for cell in (name, *number_texts(values))]
-        align = str.ljust if any(isinstance(value, str) for value in values) else str.rjust
+    for column in columns_of(table):
+        cells, align = (
+            [printable(cell) for cell in (column.name, *column.cells)],
+            str.rjust if column.numeric else str.ljust,
+        )
         columns.append([align(cell, max(map(len, cells))) for cell in cells])
     return ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
 
@@ -46,7 +46,7 @@ def _details(outcome: Outcome) -> list[str]:
     if not tables:
         return []
     facts = "; ".join(f"{name}: {value}" for name, value in fact_texts(outcome.facts))
-    lines = [f"  {line}" for table in tables for line in _lines(table)]
+    lines = [f"  {line}" for table in tables for line in ["", *_lines(table)]]
     return ["", printable(f"{outcome.name} ({outcome.method}). {facts}"), *lines]
 
 

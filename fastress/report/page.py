@@ -7,9 +7,8 @@ import jinja2
 import pandas as pd
 
 from fastress.batch.outcome import Outcome, Run
-from fastress.batch.wording import fact_texts, heading, number_texts, percent, readable_summary, scope
+from fastress.batch.wording import columns_of, fact_texts, heading, percent, readable_summary, scope
 from fastress.io.atomic import write_atomically
-from fastress.io.results import flattened
 from fastress.report import figures
 
 _MOST_ROWS, _MOST_COLUMNS = 30, 14
@@ -46,20 +45,16 @@ _TABLES = {
 
 class Table(NamedTuple):
     title: str
-    header: list[str]
+    header: tuple[str, ...]
     rows: list[tuple[str, ...]]
-    numeric: list[bool]
+    numeric: tuple[bool, ...]
     cut: bool
 
 
 def _table(title: str, table: pd.DataFrame, most_rows: int = _MOST_ROWS) -> Table:
     shown = table.iloc[:most_rows, :_MOST_COLUMNS]
-    header, rows = flattened(shown)
-    columns = [list(column) for column in zip(*rows, strict=True)] or [[] for _ in header]
-    numeric = [not any(isinstance(value, str) for value in column) for column in columns]
-    return Table(
-        title, header, list(zip(*map(number_texts, columns), strict=True)), numeric, shown.shape != table.shape
-    )
+    header, cells, numeric = zip(*columns_of(shown), strict=True)
+    return Table(title, header, list(zip(*cells, strict=True)), numeric, shown.shape != table.shape)
 
 
 def _section(outcome: Outcome, run: Run) -> dict[str, Any]:

@@ -1,8 +1,4 @@
-from pathlib import Path
-
 import pytest
-
-SHARED_DATA = Path(__file__).resolve().parents[4] / "shared" / "data"
 
 
 @pytest.fixture
@@ -34,10 +30,3 @@ def write_workbook(tmp_path):
         return tmp_path / "input.xlsx"
 
     return write_workbook
-
-
-@pytest.fixture
-def real_files():
-    if not SHARED_DATA.is_dir():
-        pytest.skip("the vendors' files are not distributed with the project")
-    return SHARED_DATA

@@ -153,5 +153,5 @@ def test_damaged_binary_files_and_missing_extras(write, monkeypatch, module, con
     with pytest.raises(InputError, match="damaged"):
         read_history(write(content))
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf"fastress\[{extra}\]"):
+    with pytest.raises(InputError, match=rf'install ".\[{extra}\]"'):
         read_history(write(content))

@@ -1,0 +1,49 @@
+"""The inner loops are vector code, as the packed arithmetic in their assembly shows."""
+
+import platform
+import re
+
+import pytest
+
+from tests.command import python
+
+# Compiled afresh, since a kernel from the cache has no assembly to show.
+SCRIPT = """
+import fastress as fs
+from benchmarks import jobs
+from fastress._kernels import draws, garch_fit, garch_paths
+jobs.student_copula().sample(9, seed=1)
+fs.fit_rolling(jobs.garch_history(1, 500)).simulate(9, seed=1).to_numpy()
+for kernel in (draws.draw_steps, garch_fit.fit_chains, garch_paths.mixture_paths):
+    print(*kernel.block.inspect_asm().values())
+"""
+# The fewest packed operations that show that a function's main loop is among them.
+LOOPS = {
+    "uniforms": 15,
+    "normals": 25,
+    "student_radii": 40,
+    "multiply": 4,
+    "to_normal": 35,
+    "to_student": 35,
+    "to_student_by_lane": 35,
+    "to_uniform": 25,
+    "_log_terms": 25,
+    "_density_derivatives": 25,
+    "_against_slopes": 5,
+    "_step": 6,
+}
+
+
+@pytest.mark.skipif(platform.machine().lower() not in ("x86_64", "amd64"), reason="reads x86 assembly")
+def test_inner_loops_are_vector_code(race, tmp_path):
+    printed = []
+    race.times(int, lambda: printed.append(python("-c", SCRIPT, FASTRESS_CACHE_DIR=str(tmp_path))), rounds=1)
+    packed = {}
+    for name, body in re.findall(r"^(_ZN8fastress\w+):$(.*?)^\.Lfunc_end", printed[0], re.M | re.S):
+        for loop in LOOPS:
+            if f"{len(loop)}{loop}B" in name:
+                packed[loop] = len(
+                    re.findall(r"^\s*v(?:(?:f\w+|add|sub|mul|div|sqrt)pd|pmuludq)\s.*%[yz]mm", body, re.M)
+                )
+    assert {loop: packed.get(loop) for loop, least in LOOPS.items() if packed.get(loop, 0) < least} == {}
+    race.note("vector_loops", len(packed), ", ".join(f"{loop} {count}" for loop, count in packed.items()))

@@ -1,0 +1,49 @@
+import shutil
+
+import pytest
+
+from fastress._kernels.runtime import store
+
+TARGET = ("triple", "cpu", "+sse2")
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("FASTRESS_CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(store, "PREBUILT", tmp_path / "prebuilt")
+    monkeypatch.setattr(store, "tally", store.tally.copy())
+    return tmp_path / "fastress-kernels"
+
+
+def test_a_kernel_is_found_for_its_own_cpu_and_undamaged_only(cache):
+    store.keep("name", TARGET, b"code")
+    assert store.find("name", TARGET) == b"code"
+    assert store.find("name", ("triple", "other", "+sse2")) is None
+    (file,) = cache.iterdir()
+    file.write_bytes(file.read_bytes()[:-1] + b"x")
+    assert store.find("name", TARGET) is None
+
+
+@pytest.mark.parametrize(("lacking", "level"), [("", "x86-64-v4"), ("avx512vl", "x86-64-v3"), ("fma", None)])
+def test_prebuilt_kernels_need_every_feature_of_their_level(cache, lacking, level):
+    for name in ("x86-64-v3", "x86-64-v4"):
+        (store.PREBUILT / name).mkdir(parents=True)
+    features = ",".join(("-" if name == lacking else "+") + name for name in store.LEVELS["x86-64-v4"])
+    assert getattr(store.prebuilt_directory(features), "name", None) == level
+
+
+@pytest.mark.parametrize(("edited", "seen"), [("vecmath", True), ("runtime/policy", True), ("mixture_em", False)])
+def test_an_edit_to_a_callee_or_a_flag_changes_the_key(tmp_path, monkeypatch, edited, seen):
+    shutil.copytree(store._PACKAGE / "_kernels", tmp_path / "_kernels", ignore=shutil.ignore_patterns("__pycache__"))
+    monkeypatch.setattr(store, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(store, "_source", store._source.__wrapped__)
+    before = store.source_digest.__wrapped__("fastress._kernels.draws")
+    with (tmp_path / "_kernels" / f"{edited}.py").open("a") as file:
+        file.write("# edited\n")
+    assert (store.source_digest.__wrapped__("fastress._kernels.draws") != before) == seen
+
+
+def test_another_numba_changes_the_key(monkeypatch):
+    before = store.kernel_name(store.find, ())
+    monkeypatch.setattr(store.numba, "__version__", "0.1")
+    assert store.kernel_name(store.find, ()) != before

@@ -1,0 +1,136 @@
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastress as fs
+from fastress.io.stored_models import LAYOUTS
+
+STORED = Path(__file__).with_name("version-1.fastress")
+
+
+def every_model(moves):
+    normal, rolling = fs.fit_elliptical(moves), fs.fit_rolling(moves, window=200, step=50, copula="student")
+    with pytest.warns(fs.DataWarning):
+        repaired = fs.stressed_regime(normal, correlation=-1.0, factors=["a", "b"])
+    switching = fs.SwitchingModel(
+        {"calm": fs.fit_elliptical(moves, family="student"), "wild": repaired, "garch": rolling.at()},
+        np.full((3, 3), 1 / 3),
+        indicator=fs.Indicator("c"),
+        events=[fs.Event("fall", {"a": -5.0}, 0.01, after={"fall": 0.2})],
+        triggers=[fs.Trigger({"a": 1.0, "b": 1.0}, at_most=-2.0, regime="wild")],
+    )
+    return {
+        "rolling": rolling,
+        "switching": switching,
+        "meta_t": fs.fit_meta_t(moves),
+        "conditional": normal.condition({"a": -1.0}, keep=True),
+        "garch": fs.fit_garch(moves["a"], distribution="normal"),
+        "filter": fs.filter_garch(moves["a"], {"omega": 0.1, "alpha": 0.1, "beta": 0.8}),
+        "copula": fs.fit_copula(moves, family="gaussian"),
+        "transitive": fs.fit_transitive(moves, "a"),
+        "mixture": fs.fit_mixture(moves[["b", "c"]], moves[["a"]], shared=True, seed=1),
+        "per_portfolio": fs.PerPortfolioLaw(moves),
+    }
+
+
+def figures(models):
+    found = {
+        name: models[name].simulate(3, horizon=2, seed=1).to_numpy()
+        for name in ("rolling", "switching", "meta_t", "conditional")
+    }
+    found["extended"] = models["rolling"].extend(models["rolling"].moves[:50].shift(1000, "D")).params[-1:]
+    found |= {"garch": models["garch"].std_errors.dropna(), "filter": models["filter"].forecast(2)}
+    found |= {"copula": models["copula"].sample(2, seed=1), "transitive": models["transitive"].stress({"a": -1}).moves}
+    found["mixture"] = models["mixture"].stress({"a": -1}).simulate(3, seed=1).to_numpy()
+    found["per_portfolio"] = models["per_portfolio"].on(["a", "b"]).logpdf([1.0, 2.0])
+    return {name: np.ravel(values).tolist() for name, values in found.items()}
+
+
+@pytest.fixture(scope="module")
+def models(moves):
+    return every_model(moves[:300])
+
+
+def test_saved_and_pickled_models_give_the_same_bits(models, tmp_path):
+    fs.save_model(models, tmp_path / "all")
+    assert figures(fs.load_model(tmp_path / "all")) == figures(models)
+    assert figures(pickle.loads(pickle.dumps(models))) == figures(models)
+    manifest = zipfile.ZipFile(tmp_path / "all").read("manifest.json").decode()
+    assert [kind for kind in LAYOUTS if f'"type": "{kind.__name__}"' not in manifest] == []
+
+
+def test_a_stored_file_of_version_1_opens_whole():
+    """The file has synthetic models, and the figures that they gave when it was written."""
+    stored = fs.load_model(STORED)
+    for name, values in figures(stored["models"]).items():
+        np.testing.assert_allclose(values, stored["figures"][name], rtol=1e-4, atol=1e-7, err_msg=name)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        pd.date_range("2020-03-20", periods=60, tz="Europe/Berlin", name="when"),
+        pd.period_range("2020Q1", periods=60, freq="Q"),
+        pd.Index(pd.date_range("2020", periods=60).date),
+        pd.MultiIndex.from_product([range(30), ["am", "=pm"]]),
+        pd.Index(np.arange(60) * 0.5),
+    ],
+)
+def test_labels_survive(moves, index, tmp_path):
+    fs.save_model(fs.fit_garch(moves["a"][:60].set_axis(index).rename(("a", 1))), tmp_path / "model")
+    loaded = fs.load_model(tmp_path / "model")
+    assert loaded.variance.index.equals(index)
+    assert (loaded.variance.index.dtype, loaded.variance.index.names) == (index.dtype, index.names)
+    assert loaded.params.name == ("a", 1)
+
+
+def rewritten(source, target, change):
+    with zipfile.ZipFile(source) as old, zipfile.ZipFile(target, "w") as new:
+        manifest = json.loads(old.read("manifest.json"))
+        change(manifest)
+        for name in old.namelist():
+            new.writestr(name, json.dumps(manifest) if name == "manifest.json" else old.read(name))
+    return target
+
+
+def test_newer_or_inconsistent_files_are_refused(rolling, tmp_path):
+    fs.save_model(rolling, tmp_path / "model")
+    with pytest.raises(fs.InputError, match="format version 2.*Upgrade"):
+        fs.load_model(rewritten(tmp_path / "model", tmp_path / "newer", lambda manifest: manifest.update(version=2)))
+    with pytest.raises(fs.InputError, match="shape"):
+        fs.load_model(
+            rewritten(tmp_path / "model", tmp_path / "odd", lambda manifest: manifest["model"]["spec"].update(step=1))
+        )
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[: len(data) // 2],
+        lambda data: data[:-1],
+        lambda data: b"",
+        lambda data: data[:-9000] + bytes(99) + data[-8901:],
+    ],
+)
+def test_damaged_files_are_refused(damage, tmp_path):
+    (tmp_path / "model").write_bytes(damage(STORED.read_bytes()))
+    with pytest.raises(fs.InputError, match="cut short, damaged"):
+        fs.load_model(tmp_path / "model")
+
+
+def test_a_failed_save_keeps_the_old_file(normal, book, tmp_path, monkeypatch):
+    def full_disk(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "model").write_bytes(b"old")
+    with pytest.raises(fs.InputError, match="Portfolio cannot be saved"):
+        fs.save_model(book, tmp_path / "model")
+    monkeypatch.setattr("os.fsync", full_disk)
+    with pytest.raises(fs.InputError, match="No space left"):
+        fs.save_model(normal, tmp_path / "model")
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]

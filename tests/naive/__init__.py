@@ -1,0 +1,1 @@
+"""Slow, obvious references for the kernels."""

@@ -1,0 +1,66 @@
+import ast
+from pathlib import Path
+
+import pytest
+
+import fastress
+
+PACKAGE = Path(fastress.__file__).parent
+# A module imports from its own layer or from those below it.
+LAYERS = [
+    "__main__ cli batch report",
+    "plots _drawing _warmup _environment io",
+    "garch switching transitive systemic plausibility",
+    "views distributions",
+    "scenarios portfolio risk moves _paths _periods _blocks _cluster _limits _inputs _blas",
+    "_kernels",
+    "_execution _arrays errors __version__ __init__",
+]
+DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
+FILES = sorted(PACKAGE.rglob("*.py"))
+
+
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def part_of(file):
+    return file.relative_to(PACKAGE).parts[0].removesuffix(".py")
+
+
+def depth_of(name):
+    """A bare `import fastress` reaches everything but the command line."""
+    part = [*name.split("."), "io"][1]
+    return DEPTH[fastress._HOMES.get(part, part).partition(".")[0]]
+
+
+def test_imports_point_down():
+    upward = [
+        (str(file), name)
+        for file in FILES
+        for name in imports(file)
+        if name.partition(".")[0] == "fastress" and depth_of(name) < DEPTH[part_of(file)]
+    ]
+    assert upward == []
+
+
+@pytest.mark.parametrize(
+    ("library", "users"),
+    [
+        ("numba", {"_kernels"}),
+        ("llvmlite", {"_kernels"}),
+        ("pydantic", {"batch"}),
+        ("typer", {"cli"}),
+        ("pickle", {"_kernels"}),
+    ],
+)
+def test_a_library_stays_in_its_place(library, users):
+    assert {part_of(file) for file in FILES for name in imports(file) if name.partition(".")[0] == library} == users
+
+
+def test_kernels_know_nothing_of_pandas():
+    assert not [file for file in FILES if part_of(file) == "_kernels" and "pandas" in imports(file)]

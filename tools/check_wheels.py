@@ -1,0 +1,86 @@
+"""Builds each kind of distribution, installs it in a clean environment outside the checkout, and runs the demo."""
+
+import json
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def run(*command: str | Path, cwd: Path = ROOT, **variables: str) -> subprocess.CompletedProcess[str]:
+    done = subprocess.run(command, cwd=cwd, env=os.environ | variables, capture_output=True, text=True)
+    if done.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{done.stdout[-4000:]}\n{done.stderr[-4000:]}")
+    return done
+
+
+def require(holds: object, what: str) -> None:
+    print("ok    " if holds else "FAILED", what, flush=True)
+    if not holds:
+        sys.exit(1)
+
+
+def install(requirement: str, folder: Path) -> Path:
+    run(sys.executable, "-m", "venv", folder)
+    scripts = folder / ("Scripts" if sys.platform == "win32" else "bin")
+    run(scripts / "python", "-m", "pip", "install", "--quiet", f"fastress[report] @ {requirement}", cwd=folder)
+    return scripts / "fastress"
+
+
+def demo(command: Path, folder: Path, cache: Path) -> tuple[float, str]:
+    """The seconds that it took, and what it said beside its results."""
+    started = time.perf_counter()
+    done = run(command, "demo", cwd=folder, FASTRESS_CACHE_DIR=str(cache), MPLCONFIGDIR=str(folder / "fonts"))
+    require((folder / "fastress-demo" / "report.html").is_file(), f"the demo runs from the {folder.name}")
+    return time.perf_counter() - started, done.stderr
+
+
+def check_platform_wheel(scratch: Path, sdist: Path) -> None:
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["cibuildwheel"]["environment"]
+    folder, cache = scratch / "platform-wheel", scratch / "empty-cache"
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "wheel",
+        "--no-deps",
+        "--no-cache-dir",
+        "-w",
+        scratch / "platform",
+        sdist,
+        **settings,
+    )
+    (wheel,) = (scratch / "platform").iterdir()
+    require(platform.machine().lower() in wheel.name, f"{wheel.name} has {wheel.stat().st_size / 1e6:.1f} MB")
+    command = install(wheel.as_uri(), folder)
+    (first, said), (second, _) = demo(command, folder, cache), demo(command, folder, cache)
+    require(
+        "Compiling" not in said, f"it compiles nothing: the first run took {first:.1f} s, the second {second:.1f} s"
+    )
+    warmed = run(command, "warmup", cwd=folder, FASTRESS_CACHE_DIR=str(cache)).stdout.strip()
+    require(" 0 compiled" in warmed and not cache.exists(), warmed)
+    print("      ", json.loads(run(command, "info", "--json", cwd=folder).stdout)["prebuilt"])
+
+
+def main() -> None:
+    for system in ("linux", "macos", "windows"):
+        builds = run(sys.executable, "-m", "cibuildwheel", "--platform", system, "--print-build-identifiers").stdout
+        require(builds.split(), f"cibuildwheel would build {' '.join(builds.split())}")
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        run(sys.executable, "-m", "build", "--outdir", scratch / "plain")
+        (sdist,), (wheel,) = (scratch.glob(f"plain/*{ending}") for ending in (".tar.gz", "-py3-none-any.whl"))
+        check_platform_wheel(scratch, sdist)
+        sources = {"plain-wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git-url": f"git+{ROOT.as_uri()}"}
+        for kind, requirement in sources.items():
+            demo(install(requirement, scratch / kind), scratch / kind, scratch / "cache")
+
+
+if __name__ == "__main__":
+    main()
