@@ -11,22 +11,22 @@ from tests.command import python
 SCRIPT = """
 import fastress as fs
 from benchmarks import jobs
-from fastress._kernels import draws, garch_fit, garch_paths
+from fastress._kernels import curves, draws, garch_fit, garch_paths
 jobs.student_copula().sample(9, seed=1)
 fs.fit_rolling(jobs.garch_history(1, 500)).simulate(9, seed=1).to_numpy()
-for kernel in (draws.draw_steps, garch_fit.fit_chains, garch_paths.mixture_paths):
+for kernel in (curves.tabulate, draws.draw_steps, garch_fit.fit_chains, garch_paths.mixture_paths):
     print(*kernel.block.inspect_asm().values())
 """
 # The fewest packed operations that show that a function's main loop is among them.
 LOOPS = {
     "uniforms": 15,
     "normals": 25,
-    "student_radii": 40,
+    "_first_attempts": 40,
     "multiply": 4,
     "to_normal": 35,
     "to_student": 35,
     "to_student_by_lane": 35,
-    "to_uniform": 25,
+    "follow": 12,
     "_log_terms": 25,
     "_density_derivatives": 25,
     "_against_slopes": 5,

@@ -11,7 +11,7 @@ import pytest
 from scipy import special
 
 import fastress as fs
-from benchmarks import baselines
+from benchmarks import baselines, jobs
 from examples import yield_curve_scores
 from fastress._kernels import meta_t
 from tests.naive import garch, mixture
@@ -92,8 +92,10 @@ def test_mixture_against_flexmix(race, regression, tmp_path):
 
 @pytest.mark.parametrize("scenarios", [100_000, 1_000_000])
 def test_entropy_pooling(race, scenarios):
+    """Both sides get each factor's values as a contiguous array."""
     peer = pytest.importorskip("fortitudo.tech").entropy_pooling
-    table = pd.DataFrame(np.random.RandomState(1).standard_t(8, (scenarios, 10)))
+    draws = fs.Elliptical(0.0, jobs.correlation(10), 8).simulate(scenarios, seed=1).to_numpy()[:, 0]
+    table = pd.DataFrame(np.asfortranarray(draws), copy=False)
     targets = np.linspace(-0.2, 0.3, 10)
     views = [fs.views.Mean(column, equals=target) for column, target in enumerate(targets)]
     problem = (
@@ -106,7 +108,11 @@ def test_entropy_pooling(race, scenarios):
     assert np.abs(pooled.probabilities @ table - targets).max() < 1e-10
     np.testing.assert_allclose(pooled.probabilities, theirs, rtol=1e-3)
     times = race.times(lambda: fs.views.pool(table, views), lambda: peer(*problem), rounds=1_500_000 // scenarios + 2)
-    race.ratio(f"pooling_{scenarios}", *times, f"fortitudo-tech, residual {np.abs(theirs @ table - targets).max():.0e}")
+    race.ratio(
+        f"pooling_{scenarios}",
+        *times,
+        f"fortitudo-tech, residual {np.abs(theirs @ table - targets).max():.0e}",
+    )
 
 
 @pytest.fixture(scope="module")
@@ -136,7 +142,7 @@ def test_plausibility_scores(race, curves):
     race.ratio(
         "plausibility",
         *times,
-        f"SLSQP; the same optimum in {(gaps < 1e-5).sum()} of 264, and ours is higher in the rest",
+        f"SLSQP; the same optimum in {(gaps < 1e-5).sum()} of 264",
     )
 
 

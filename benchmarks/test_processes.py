@@ -72,5 +72,6 @@ def test_a_hundred_million_paths_on_a_cluster(race, monkeypatch):
     with distributed.LocalCluster(**options) as cluster, cluster.get_client() as client, fs.execution(client=client):
         _, seconds = race.times(int, lambda: scenarios.risk(book, 0.99), rounds=1)
         peak = max(client.run(peak_gigabytes).values())
-    moved = f"a model of {sizes[0] / 1e3:.0f} kB went out, and {sum(sizes[1:]) / 1e6:.0f} MB came back in {len(sizes) - 1} parts"
+    moved = f"a model of {sizes[0] / 1e3:.0f} kB went out, and "
+    moved += f"{sum(sizes[1:]) / 1e6:.0f} MB came back in {len(sizes) - 1} parts"
     race.note("worker_gigabytes", peak, f"100M paths x 10 steps x 7 factors in {seconds:.0f} s; {moved}")

@@ -16,6 +16,7 @@ def _risk(moves: pd.DataFrame, book: fs.Portfolio) -> None:
     scenarios.contributions(book, 0.9)
     fs.views.pool(moves, [fs.views.Mean("a", equals=0.1)])
     many = fs.fit_elliptical(moves).simulate(10_000, seed=1)
+    many.risk(pd.DataFrame(1.0, range(200), many.factors), 0.99)
     found = measure(many._recipe, Pricer(book, many.factors), weights := Weights(len(many), None), np.array([0.9]))[1]
     tails.absorb.launch(1, found, found._replace(kept=0 * found.kept), 1, weights.masses, cost=0.0)  # Clusters need it.
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._arrays import LANES, Floats, Ints
+from fastress._kernels.curves import follow
 from fastress._kernels.linalg import multiply
 from fastress._kernels.machine import fma
 from fastress._kernels.random import normals, student_radii
 from fastress._kernels.runtime import kernel, parallel
-from fastress._kernels.student import to_normal, to_student, to_uniform
 
 ELLIPTICAL, UNIFORM, STUDENT = range(3)
 
@@ -22,6 +22,7 @@ class Laws(NamedTuple):
     margins: Ints
     to_normal: Floats  # (law, MAP_SIZE, 1)
     to_student: Floats  # (law, factor, MAP_SIZE, 1)
+    curves: Floats  # (law, factor, ...): the two maps as one table
     location: Floats
     scale: Floats
 
@@ -32,19 +33,15 @@ def correlate(
 ) -> None:
     """Turn independent normals draws[factor, :lanes] into the law's draws before location and scale."""
     multiply(laws.factor[law], draws, draws, lanes, True)
-    heavy, margins = laws.df[law] < np.inf, laws.margins[law]
-    if heavy:
+    if laws.df[law] < np.inf:
         spare[0, :lanes] = laws.df[law]
         student_radii(seed, paths, step, spare[0], lanes, spare[1])
-    for factor in range(len(draws) if heavy or margins != ELLIPTICAL else 0):
-        row = draws[factor, :lanes]
-        if heavy:
+        for factor in range(len(draws)):
             for lane in range(lanes):
-                row[lane] *= spare[1, lane]
-            if margins != ELLIPTICAL:
-                to_normal(row, laws.to_normal[law])
-        if margins == STUDENT:
-            to_student(row, laws.to_student[law, factor])
+                draws[factor, lane] *= spare[1, lane]
+    for factor in range(len(draws) if laws.margins[law] != ELLIPTICAL else 0):
+        maps = laws.to_normal[law], laws.to_student[law, factor]
+        follow(draws[factor, :lanes], laws.curves[law, factor], laws.margins[law] == UNIFORM, *maps, spare)
 
 
 @kernel
@@ -64,8 +61,5 @@ def draw_steps(first: int, last: int, laws: Laws, seed: int, paths: Ints, out: F
         for step in range(out.shape[1]):
             law, draws = min(step, len(laws.df) - 1), out[tile, step]
             correlate(laws, law, seed, paths[tile], step, LANES, draws, spare)
-            if laws.margins[law] == UNIFORM:
-                for factor in range(len(draws)):
-                    to_uniform(draws[factor], spare[0])
-            else:
+            if laws.margins[law] != UNIFORM:
                 locate(draws, laws.location[law], laws.scale[law], LANES)

@@ -1,4 +1,4 @@
-"""Machine operations that Numba does not expose: bit-casts, fused multiply-add and packs of eight floats."""
+"""Machine operations that Numba does not expose: bit-casts, fused multiply-add and packs of floats."""
 
 from functools import reduce
 from typing import Any
@@ -8,22 +8,29 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-PACK = 8
-_PACK = ir.VectorType(ir.DoubleType(), PACK)
+PACK, SINGLES_PACK = 8, 16
 
 
 class _PackType(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="fastress.Pack")
+    """64 bytes of floats."""
+
+    def __init__(self, scalar: Any, vector: ir.VectorType) -> None:
+        super().__init__(name=f"fastress.Pack({scalar})")
+        self.scalar, self.vector = scalar, vector
 
 
 @register_model(_PackType)
 class _PackModel(models.PrimitiveModel):
     def __init__(self, manager: Any, pack_type: Any) -> None:
-        super().__init__(manager, pack_type, _PACK)
+        super().__init__(manager, pack_type, pack_type.vector)
 
 
-_pack = _PackType()
+_pack = _PackType(types.float64, ir.VectorType(ir.DoubleType(), PACK))
+_singles = _PackType(types.float32, ir.VectorType(ir.FloatType(), SINGLES_PACK))
+
+
+def _pack_of(scalar: Any) -> _PackType:
+    return _singles if scalar == types.float32 else _pack
 
 
 @intrinsic
@@ -38,7 +45,8 @@ def float_of(typing_context: Any, bits: Any) -> Any:
 
 def _fused(builder: Any, operands: Any) -> Any:
     kind = operands[0].type
-    name = f"llvm.fmuladd.v{PACK}f64" if kind == _PACK else "llvm.fmuladd.f64"
+    shape = f"v{kind.count}{kind.element.intrinsic_name}" if isinstance(kind, ir.VectorType) else "f64"
+    name = f"llvm.fmuladd.{shape}"
     return builder.call(
         cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind] * 3), name), operands
     )
@@ -47,48 +55,52 @@ def _fused(builder: Any, operands: Any) -> Any:
 @intrinsic
 def fma(typing_context: Any, left: Any, right: Any, addend: Any) -> Any:
     """left * right + addend, for three floats or three packs. Fused where the CPU can, in vector and scalar alike."""
-    operand = _pack if addend == _pack else types.float64
+    operand = addend if isinstance(addend, _PackType) else types.float64
     return operand(operand, operand, operand), lambda context, builder, _, args: _fused(builder, args)
 
 
 @intrinsic
 def polynomial(typing_context: Any, coefficients: Any, x: Any) -> Any:
     """Horner's rule on a tuple, highest power first. It has no loop, which could stop a caller's vectorising."""
+    operand = x if isinstance(x, _PackType) else types.float64
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return reduce(
             lambda total, term: _fused(builder, [total, args[1], term]), cgutils.unpack_tuple(builder, args[0])
         )
 
-    return types.float64(coefficients, types.float64), generate
+    return operand(coefficients, operand), generate
 
 
 @intrinsic
 def splat(typing_context: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.insert_element(ir.Constant(_PACK, None), args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), PACK), None))
+    pack = _pack_of(value)
 
-    return _pack(types.float64), generate
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.insert_element(ir.Constant(pack.vector, None), args[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), pack.vector.count), None))
+
+    return pack(pack.scalar), generate
 
 
 def _pack_pointer(context: Any, builder: Any, matrix_type: Any, args: Any) -> Any:
-    matrix = context.make_array(matrix_type)(context, builder, args[0])
+    matrix, vector = context.make_array(matrix_type)(context, builder, args[0]), _pack_of(matrix_type.dtype).vector
     if context.enable_boundscheck:
-        last = builder.add(args[2], args[2].type(PACK - 1))
+        last = builder.add(args[2], args[2].type(vector.count - 1))
         cgutils.get_item_pointer(context, builder, matrix_type, matrix, [args[1], last], boundscheck=True)
     pointer = cgutils.get_item_pointer(context, builder, matrix_type, matrix, [args[1], args[2]])
-    return builder.bitcast(pointer, _PACK.as_pointer())
+    return builder.bitcast(pointer, vector.as_pointer())
 
 
 @intrinsic
 def load(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """The pack matrix[row, column : column + PACK]."""
+    """The pack that starts at matrix[row, column]."""
+    pack = _pack_of(matrix.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_pack_pointer(context, builder, matrix, args), align=8, typ=_PACK)
+        return builder.load(_pack_pointer(context, builder, matrix, args), align=4, typ=pack.vector)
 
-    return (_pack(matrix, types.intp, types.intp), generate) if matrix.layout == "C" else None
+    return (pack(matrix, types.intp, types.intp), generate) if matrix.layout == "C" else None
 
 
 @intrinsic
@@ -104,9 +116,10 @@ def not_below(typing_context: Any, values: Any, bar: Any) -> Any:
     """A bit for each of a pack's values, set unless it is below the other pack's. So NaN sets it."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.zext(builder.bitcast(builder.fcmp_unordered(">=", *args), ir.IntType(PACK)), ir.IntType(64))
+        reached = builder.bitcast(builder.fcmp_unordered(">=", *args), ir.IntType(values.vector.count))
+        return builder.zext(reached, ir.IntType(64))
 
-    return types.uint64(_pack, _pack), generate
+    return types.uint64(values, values), generate
 
 
 @intrinsic

@@ -12,7 +12,7 @@ import numpy as np
 from fastress._arrays import Floats, Ints
 from fastress._kernels.newton import Quadratic, new_quadratic, solve_quadratic
 from fastress._kernels.runtime import inline, kernel, parallel
-from fastress._kernels.student import ETA, normal_score, square_of, student_quantile, student_square
+from fastress._kernels.student import ETA, normal_score, square_of, student_quantile, student_square, to_normal_by_lane
 from fastress._kernels.vecmath import exp, expm1, log
 
 # Rows of the work array: y and dy / dx (both scaled), the precision times y, and d log(dy / dx) / dx with its slope.
@@ -24,7 +24,7 @@ class MetaLaw(NamedTuple):
     precision: Floats
     constant: float  # The log density of the copula's multivariate t at zero.
     peaks: Floats  # log(dy / dx) at zero.
-    margin_to_normal: Floats  # (factor, MAP_SIZE, 1)
+    margin_to_normal: Floats  # (MAP_SIZE, factor)
     margin_to_student: Floats
     copula_to_normal: Floats  # (MAP_SIZE, 1)
     copula_to_student: Floats
@@ -34,12 +34,18 @@ class MetaLaw(NamedTuple):
 def _log_density(law: MetaLaw, x: Floats, work: Floats) -> tuple[float, float]:
     """Returns the log density and 1 / (1 + eta y'Py) in the scale of the work array."""
     size, eta = len(x), law.copula_to_student[ETA, 0]
-    value, largest = law.constant, 0.0
+    value, largest, squares, log_slopes = law.constant, 0.0, work[_Y], work[_SLOPE]
+    for i in range(size):  # Short loops, so that the factors' long chains overlap.
+        squares[i] = x[i]
+    to_normal_by_lane(squares, law.margin_to_normal)
     for i in range(size):
-        own_eta = law.margin_to_normal[i, ETA, 0]
-        square = student_square(normal_score(x[i], law.margin_to_normal[i], 0), law.copula_to_student, 0)
-        log_slope = law.peaks[i] + 0.5 * ((1.0 + eta) * square - (1.0 + own_eta) * square_of(x[i], own_eta))
-        value += log_slope
+        squares[i] = student_square(squares[i], law.copula_to_student, 0)
+    for i in range(size):
+        own_eta = law.margin_to_normal[ETA, i]
+        log_slopes[i] = law.peaks[i] + 0.5 * ((1.0 + eta) * squares[i] - (1.0 + own_eta) * square_of(x[i], own_eta))
+        value, largest = value + log_slopes[i], max(largest, 0.5 * eta * squares[i])
+    for i in range(size):
+        own_eta, square, log_slope = law.margin_to_normal[ETA, i], squares[i], log_slopes[i]
         # y and its slope, each divided by sqrt(1 + eta y^2) = exp(work[_SIZE]).
         work[_SIZE, i], rest = 0.5 * eta * square, expm1(-eta * square)
         y = work[_Y, i] = math.copysign(math.sqrt(-rest / eta), x[i])
@@ -49,7 +55,6 @@ def _log_density(law: MetaLaw, x: Floats, work: Floats) -> tuple[float, float]:
         work[_BEND, i] = pull - (1.0 + own_eta) * x[i] * share
         own_curvature = (1.0 + own_eta) * share * (2.0 * share - 1.0)
         work[_BEND_SLOPE, i] = pull * work[_BEND, i] + (1.0 + eta) * slope * slope * (1.0 + 2.0 * rest) - own_curvature
-        largest = max(largest, work[_SIZE, i])
     shift = largest if largest > 50.0 else 0.0
     for i in range(size):
         scale = exp(work[_SIZE, i] - shift)
@@ -101,7 +106,7 @@ def approximate(law: MetaLaw, direction: Floats, loss: float, out: Floats) -> No
         out[i] = _along(law.correlation[i], direction)
     multiple = max(loss, 0.0) / _along(out, direction)
     for i in range(len(out)):
-        out[i] = student_quantile(normal_score(multiple * out[i], law.copula_to_normal, 0), law.margin_to_student[i], 0)
+        out[i] = student_quantile(normal_score(multiple * out[i], law.copula_to_normal, 0), law.margin_to_student, i)
 
 
 @kernel
@@ -130,21 +135,32 @@ def starting_points(law: MetaLaw, direction: Floats, loss: float, given: Floats,
 
 
 @kernel
-def _climb(law: MetaLaw, x: Floats, loss: float, problem: Quadratic, work: Floats) -> tuple[float, bool]:
+def _is_beside(x: Floats, known: Floats, hessian: Floats) -> bool:
+    """Whether x is so near a known maximum, by the curvature of each factor, that it would only climb to it again."""
+    distance = 0.0
+    for i in range(len(x)):
+        distance += abs(hessian[i, i]) * (x[i] - known[i]) ** 2
+    return distance < 1e-3
+
+
+@kernel
+def _climb(law: MetaLaw, x: Floats, loss: float, known: Floats, problem: Quadratic, work: Floats) -> tuple[float, bool]:
     """Damped Newton steps to a maximum with normals[0] . x >= loss. Returns its value and whether it was reached."""
     trial = work[_TRIAL]
     value, narrowness = _log_density(law, x, work)
     damping, moved = 0.0, True
-    for _ in range(500):
+    for attempt in range(500):
         if moved:
             _derivatives(law, narrowness, work, problem.gradient, problem.hessian)
             problem.slack[0] = _along(problem.normals[0], x) - loss
         promised, moved = solve_quadratic(problem, 0, damping, 1.0 / (1.0 + _along(x, x))), False
         if promised < 0.0:
-            damping = max(8.0 * damping, 1e-3)
+            damping = max(8.0 * damping, 1e-3 if attempt else 0.5)
             continue
         for i in range(len(x)):
             trial[i] = x[i] + problem.step[i]
+        if damping == 0.0 and len(known) and _is_beside(trial, known, problem.hessian):
+            return -np.inf, False
         reached, narrowness = _log_density(law, trial, work)
         gained, settled = reached - value, promised < (1e-9 if damping == 0.0 else 1e-12)
         # The last step is taken on trust: it gains less than the density's rounding error.
@@ -177,7 +193,8 @@ def most_plausible(first: int, last: int, law: MetaLaw, directions: Floats, loss
             problem.normals[0, i] = directions[book, i]
         out.log_density[book], out.converged[book] = -np.inf, False
         for start in range(starting_points(law, directions[book], losses[book], out.points[book], starts)):
-            value, converged = _climb(law, starts[start], losses[book], problem, work)
+            known = out.points[book, : size * out.converged[book]]
+            value, converged = _climb(law, starts[start], losses[book], known, problem, work)
             if value > out.log_density[book] + 1e-10:
                 out.log_density[book], out.converged[book] = value, converged
                 for i in range(size):

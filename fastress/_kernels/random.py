@@ -7,7 +7,7 @@ import numpy as np
 
 from fastress._arrays import LANES, Floats, Ints
 from fastress._kernels.machine import float_of
-from fastress._kernels.runtime import inline, kernel
+from fastress._kernels.runtime import inline, interleaved, kernel
 from fastress._kernels.vecmath import exp, log, sincos
 
 # Each use has its own stream, so that adding one to a model leaves the other draws as they were.
@@ -46,12 +46,14 @@ def uniform_pair(seed: int, path: int, index: int, stream: int) -> tuple[float, 
 
 
 @kernel
+@interleaved
 def uniforms(seed: int, paths: Ints, index: int, stream: int, first: Floats, second: Floats) -> None:
     for lane in range(len(paths)):
         first[lane], second[lane] = uniform_pair(seed, paths[lane], index, stream)
 
 
 @kernel
+@interleaved
 def normals(seed: int, paths: Ints, out: Floats) -> None:
     """Fill out[step, factor, lane] with standard normals, by Box-Muller. Short loops keep the pipelines full."""
     spare = np.empty(LANES)
@@ -87,10 +89,16 @@ def _liftable(df: float) -> float:
 
 
 @kernel
-def student_radii(seed: int, paths: Ints, step: int, df: Floats, lanes: int, out: Floats) -> None:
-    """sqrt(df / chi-square(df)), which turns a normal vector into a Student-t one."""
+@interleaved
+def _first_attempts(seed: int, paths: Ints, step: int, df: Floats, lanes: int, out: Floats) -> None:
     for lane in range(lanes):
         out[lane] = _gamma_attempt(seed, paths[lane], step, 0, _liftable(df[lane]))
+
+
+@kernel
+def student_radii(seed: int, paths: Ints, step: int, df: Floats, lanes: int, out: Floats) -> None:
+    """sqrt(df / chi-square(df)), which turns a normal vector into a Student-t one."""
+    _first_attempts(seed, paths, step, df, lanes, out)
     for lane in range(lanes):
         attempt = 0
         while out[lane] < 0.0:

@@ -14,15 +14,15 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from fastress._arrays import Floats
-from fastress._kernels.machine import fma, polynomial
+from fastress._kernels.machine import fma
 from fastress._kernels.runtime import inline, kernel, parallel
-from fastress._kernels.vecmath import exp, expm1, log1p
+from fastress._kernels.vecmath import expm1, log1p
 
 TO_NORMAL, TO_STUDENT = 0, 1
 NORMAL_ETA = 1e-30  # The normal law, as a Student-t that no float can tell from it.
 _TERMS, _ETA_TERMS = 22, 32
-ETA, _LIMIT, MAP_SIZE = _TERMS, _TERMS + 1, _TERMS + 2
-_RANGE, _SQUARE_KNEE, _ETA_KNEE, _MILLS_KNEE = 81.0, 17.0, 0.3, 5.0
+ETA, LIMIT, MAP_SIZE = _TERMS, _TERMS + 1, _TERMS + 2
+_RANGE, _SQUARE_KNEE, _ETA_KNEE = 81.0, 17.0, 0.3
 
 
 @inline
@@ -38,14 +38,14 @@ def _nodes(count: int, knee: float, end: float) -> tuple[Floats, Floats]:
     return nodes, knee * share / (1.0 - share)
 
 
-def _interpolate(nodes: Floats, values: Floats) -> Floats:
+def interpolate(nodes: Floats, values: Floats) -> Floats:
     """Chebyshev coefficients along the first axis. Plain sums, since BLAS would make their bits vary."""
     weights = chebyshev.chebvander(nodes, len(nodes) - 1) * 2.0 / len(nodes)
     weights[:, 0] /= 2.0
     return np.einsum("nk,n...->k...", weights, values)
 
 
-def _as_powers(coefficients: Floats) -> Floats:
+def as_powers(coefficients: Floats) -> Floats:
     """From Chebyshev coefficients along the first axis to powers, the highest first."""
     basis = np.eye(len(coefficients))
     for degree in range(2, len(basis)):
@@ -64,18 +64,12 @@ def _tabulate_ratios() -> Floats:
         density = (1.0 + t * t / df) ** (-0.5 * (df + 1.0)) / (np.sqrt(df) * special.beta(0.5, 0.5 * df))
         t -= (special.stdtr(df, t) - tail) / density
     ratios = np.stack([z2 / square, df * np.log1p(t * t / df) / square], axis=-1)
-    powers = _as_powers(_interpolate(square_nodes, ratios - 1.0))
+    powers = as_powers(interpolate(square_nodes, ratios - 1.0))
     # The ratio is one at eta = 0; taking that factor out makes the normal case exact.
-    return np.ascontiguousarray(_interpolate(eta_nodes, powers.transpose(1, 2, 0) / etas[:, None, None]).swapaxes(0, 1))
-
-
-def _tabulate_mills() -> tuple[float, ...]:
-    nodes, scores = _nodes(16, _MILLS_KNEE, math.sqrt(_RANGE))
-    return tuple(_as_powers(_interpolate(nodes, 0.5 * special.erfcx(scores / math.sqrt(2.0)))).tolist())
+    return np.ascontiguousarray(interpolate(eta_nodes, powers.transpose(1, 2, 0) / etas[:, None, None]).swapaxes(0, 1))
 
 
 _RATIOS = _tabulate_ratios()  # (direction, Chebyshev term in eta, power of the squeezed square)
-_MILLS = _tabulate_mills()
 
 
 @kernel
@@ -137,7 +131,7 @@ def set_map(direction: int, df: float, maps: Floats, column: int) -> None:
     for power in range(_TERMS):
         maps[power, column] = powers[power]
     maps[ETA, column] = eta
-    maps[_LIMIT, column] = math.sqrt(math.expm1(eta * _RANGE) / eta if direction == TO_NORMAL else _RANGE)
+    maps[LIMIT, column] = math.sqrt(math.expm1(eta * _RANGE) / eta if direction == TO_NORMAL else _RANGE)
 
 
 @parallel
@@ -183,7 +177,7 @@ def square_of(t: float, eta: float) -> float:
 
 @kernel
 def normal_score(t: float, maps: Floats, column: int) -> float:
-    if abs(t) <= maps[_LIMIT, column]:
+    if abs(t) <= maps[LIMIT, column]:
         return _signed_root(_signed_square(t, maps[ETA, column]), maps, column)
     return math.copysign(math.sqrt(_far_square(square_of(t, maps[ETA, column]), maps[ETA, column], NORMAL_ETA)), t)
 
@@ -191,7 +185,7 @@ def normal_score(t: float, maps: Floats, column: int) -> float:
 @kernel
 def student_square(z: float, maps: Floats, column: int) -> float:
     """w2 of the Student-t value whose normal score is z."""
-    if abs(z) <= maps[_LIMIT, column]:
+    if abs(z) <= maps[LIMIT, column]:
         return _other_square(z * z, maps, column)
     return _far_square(z * z, NORMAL_ETA, maps[ETA, column])
 
@@ -205,7 +199,7 @@ def student_quantile(z: float, maps: Floats, column: int) -> float:
 def _all_in_range(values: Floats, maps: Floats, stride: int) -> bool:
     outside = 0
     for lane in range(len(values)):
-        outside += abs(values[lane]) > maps[_LIMIT, lane * stride]
+        outside += abs(values[lane]) > maps[LIMIT, lane * stride]
     return outside == 0
 
 
@@ -253,23 +247,6 @@ def to_normal_by_lane(values: Floats, maps: Floats) -> None:
 @kernel
 def to_student_by_lane(values: Floats, maps: Floats) -> None:
     _to_student(values, maps, 1)
-
-
-@kernel
-def to_uniform(values: Floats, tails: Floats) -> None:
-    """Turn normal scores into their CDF values in place. They stay inside (0, 1). `tails` is scratch."""
-    for lane in range(len(values)):
-        tails[lane] = polynomial(_MILLS, _squeeze(abs(values[lane]), _MILLS_KNEE, math.sqrt(_RANGE)))
-    far = 0
-    for lane in range(len(values)):
-        square = values[lane] * values[lane]
-        tails[lane] *= exp(-0.5 * square)
-        far += square > _RANGE
-    for lane in range(len(values) if far else 0):
-        if values[lane] * values[lane] > _RANGE:
-            tails[lane] = 0.5 * math.erfc(abs(values[lane]) / math.sqrt(2.0))
-    for lane in range(len(values)):
-        values[lane] = tails[lane] if values[lane] < 0.0 else 1.0 - max(tails[lane], 2.0**-53)
 
 
 def maps_for(direction: int, df: Floats | float) -> Floats:

@@ -86,7 +86,7 @@ def _trim(tails: Tails, series: int, keep: int, masses: Ints) -> None:
 
 
 @kernel
-def _admit(tails: Tails, series: int, losses: Floats, paths: Ints, keep: int, masses: Ints) -> None:
+def admit(tails: Tails, series: int, losses: Floats, paths: Ints, keep: int, masses: Ints) -> None:
     kept_losses, kept_paths = tails.losses[series], tails.paths[series]
     index = 0
     while index < len(losses):
@@ -125,7 +125,7 @@ def offer(first: int, last: int, tails: Tails, block: Floats, start: int, stop: 
                     found += origin + lane < stop
                     hits &= hits - np.uint64(1)
             if found >= room or tile == len(block) - 1:
-                _admit(tails, series, losses[:found], paths[:found], keep, masses)
+                admit(tails, series, losses[:found], paths[:found], keep, masses)
                 found = 0
 
 
@@ -146,7 +146,7 @@ def absorb(first: int, last: int, tails: Tails, later: Tails, keep: int, masses:
         if later.floor[series] == tails.floor[series]:
             tails.tied[series] += later.tied[series]
         count = later.kept[series]
-        _admit(tails, series, later.losses[series, :count], later.paths[series, :count], keep, masses)
+        admit(tails, series, later.losses[series, :count], later.paths[series, :count], keep, masses)
 
 
 class Levels(NamedTuple):

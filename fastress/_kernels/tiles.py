@@ -1,5 +1,7 @@
 """Copies between the user's layout, a row per path, and tiles, which have paths innermost."""
 
+from typing import Any
+
 import numpy as np
 
 from fastress._arrays import LANES, Floats, Ints
@@ -8,21 +10,18 @@ from fastress._kernels.runtime import inline, kernel, parallel
 
 
 @inline
+def columns_of(table: Floats, rows: Ints, start: int) -> Any:
+    """Eight packs, of which pack j holds table[rows[i], start + j] for the first eight rows."""
+    a, b = load(table, rows[0], start), load(table, rows[1], start)
+    c, d = load(table, rows[2], start), load(table, rows[3], start)
+    e, f = load(table, rows[4], start), load(table, rows[5], start)
+    g, h = load(table, rows[6], start), load(table, rows[7], start)
+    return transposed((a, b, c, d, e, f, g, h))
+
+
+@inline
 def _turn(source: Floats, rows: Ints, column: int, target: Floats, row: int, lane: int) -> None:
-    """target[row + j, lane + i] = source[rows[i], column + j], for a square of packs."""
-    a, b, c, d = (
-        load(source, rows[0], column),
-        load(source, rows[1], column),
-        load(source, rows[2], column),
-        load(source, rows[3], column),
-    )
-    e, f, g, h = (
-        load(source, rows[4], column),
-        load(source, rows[5], column),
-        load(source, rows[6], column),
-        load(source, rows[7], column),
-    )
-    for offset, pack in enumerate(transposed((a, b, c, d, e, f, g, h))):
+    for offset, pack in enumerate(columns_of(source, rows, column)):
         store(target, row + offset, lane, pack)
 
 

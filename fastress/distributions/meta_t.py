@@ -138,7 +138,8 @@ class MetaT(Law):
             np.ascontiguousarray(linalg.cho_solve((factor, True), np.eye(len(df)))),
             log_normaliser(self.copula_df, len(df)) - float(np.log(np.diag(factor) * self.scale.to_numpy()).sum()),
             np.array([log_normaliser(one, 1) for one in df]) - log_normaliser(self.copula_df, 1),
-            *(maps_for(direction, of) for of in (df, self.copula_df) for direction in (TO_NORMAL, TO_STUDENT)),
+            *(maps_for(direction, df)[..., 0].T.copy() for direction in (TO_NORMAL, TO_STUDENT)),
+            *(maps_for(direction, self.copula_df) for direction in (TO_NORMAL, TO_STUDENT)),
         )
 
     def _standardised(self, points: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fastress._arrays import Floats, Ints
 from fastress._inputs import number
-from fastress._kernels import draws
+from fastress._kernels import curves, draws
 from fastress._kernels.draws import Laws
 from fastress._kernels.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
 
@@ -30,7 +30,10 @@ def make_laws(
     needed = margins != draws.ELLIPTICAL or np.isfinite(df).any()
     to_normal = maps_for(TO_NORMAL, df) if needed else np.zeros((laws, MAP_SIZE, 1))
     factor, df, location, scale = (np.array(part, np.float64, order="C") for part in (factor, df, location, scale))
-    return Laws(factor, df, np.full(laws, margins, np.int64), to_normal, to_student, location, scale)
+    tables = np.empty((laws, 0, *curves.SHAPE))
+    if margins != draws.ELLIPTICAL:
+        tables = curves.tables_for(margins == draws.UNIFORM, to_normal, to_student)
+    return Laws(factor, df, np.full(laws, margins, np.int64), to_normal, to_student, tables, location, scale)
 
 
 def one_law(
@@ -41,6 +44,8 @@ def one_law(
 
 
 def stack_laws(laws: Sequence[Laws]) -> Laws:
+    widest = max((law.curves for law in laws), key=np.size)
+    laws = [law if law.curves.size else law._replace(curves=np.zeros_like(widest)) for law in laws]
     return Laws._make(np.concatenate(parts) for parts in zip(*laws, strict=True))
 
 

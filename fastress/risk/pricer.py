@@ -92,6 +92,14 @@ class Pricer:
             order += members
         self.rows = np.argsort(order)
 
+    @property
+    def linear(self) -> tuple[Revaluation, Floats] | None:
+        """The revaluation and minus the exposures, if one matrix product prices all the portfolios."""
+        group = self._groups[0][1]
+        if len(self._groups) > 1 or not isinstance(group, _Quadratics) or len(group.gammas):
+            return None
+        return group.rule, group.shorts
+
     def losses(
         self, recipe: Recipe, paths: range | Ints, task: str | None = None, separate_steps: bool = False
     ) -> Iterator[tuple[slice, Floats]]:

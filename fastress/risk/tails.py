@@ -15,9 +15,11 @@ from fastress._kernels.tails import Levels, Tails
 from fastress._limits import require_memory
 from fastress.errors import InputError
 from fastress.risk.pricer import Pricer
+from fastress.risk.screen import offer_screened
 
 _TASK = "Pricing scenarios"
 _PILOTS = (2**10, 2**14, 2**18)
+_SCREENED_PORTFOLIOS, _SCREENED_TAIL = 100, 0.03  # With fewer portfolios or a wider tail, screening gains nothing.
 _WORKER_VALUES = 2**27  # Moves and losses in one task: under a second of work.
 
 
@@ -60,6 +62,7 @@ class _Job:
     keep: int
     capacity: int
     floor: Floats
+    thin_tail: bool
 
     def empty_tails(self, paths: int) -> Tails:
         series = len(self.floor)
@@ -68,6 +71,10 @@ class _Job:
         return Tails(np.empty(shape), np.empty(shape, np.int64), counts[0], self.floor.copy(), counts[1])
 
     def stream(self, tails: Tails, paths: range, task: str | None) -> None:
+        linear = self.pricer.linear if self.thin_tail and np.isfinite(tails.floor).all() else None
+        if linear is not None and len(linear[1]) >= _SCREENED_PORTFOLIOS:
+            offer_screened(self.recipe, *linear, tails, paths, self.keep, self.masses, task)
+            return
         for part, losses in self.pricer.losses(self.recipe, paths, task, self.separate_steps):
             block, done = losses.reshape(len(losses), -1, LANES), paths[part]
             arguments = (tails, block, done.start, done.stop, self.keep, self.masses)
@@ -120,7 +127,8 @@ def measure(
         f"The tails of {len(pricer.rows):,} portfolios x {recipe.horizon:,} steps x {recipe.paths:,} paths",
         "Ask for a higher confidence, or for fewer portfolios, steps or paths at a time.",
     )
-    job = _Job(recipe, pricer, separate_steps, weights.masses, keep, capacity, np.full(series, -np.inf))
+    thin_tail = keep < _SCREENED_TAIL * weights.total and not separate_steps
+    job = _Job(recipe, pricer, separate_steps, weights.masses, keep, capacity, np.full(series, -np.inf), thin_tail)
     summary, held = np.empty((series, len(confidence), 4)), np.empty(series, np.int64)
     for guessing in (weights.equal, False):  # A guess fails if the first paths are not typical, as stored ones may be.
         tails = _collect(job, guessing)

@@ -50,29 +50,27 @@ class _Dual:
                 np.subtract(constraint.target, constraint.values, out=row)
             else:
                 np.subtract(constraint.values, constraint.target, out=row)
-        self.weights, self._sums = np.empty(scenarios), np.empty((pooling.SPANS, size + 1, size + 2))
+        sums = np.empty((pooling.SPANS, size + 1, size + 1))
+        self._found = pooling.Moments(np.empty(scenarios), np.empty(pooling.SPANS), sums)
 
     def evaluate(self, multipliers: Floats, curvature: bool) -> tuple[float, Floats, Floats]:
         """The value, the gradient and, if asked for, the Hessian."""
-        size = len(multipliers)
-        cost = self.rows.size / pooling.SPANS * (0.3 + 0.05 * size * curvature)
-        arguments = (self.rows, self.log_prior, multipliers, curvature, self._sums, self.weights)
-        pooling.tilt.launch(pooling.SPANS, *arguments, cost=cost)
-        shifts = self._sums[:, -1, 0]
+        cost = self.rows.size / pooling.SPANS * (0.4 + 0.05 * len(multipliers) * curvature)
+        pooling.tilt.launch(pooling.SPANS, self.rows, self.log_prior, multipliers, curvature, self._found, cost=cost)
+        _, shifts, sums = self._found
         self._shares = np.exp(shifts - shifts.max())
-        mass = (self._shares * self._sums[:, -1, -1]).sum()
+        mass = (self._shares * sums[:, -1, -1]).sum()
         self._shares /= mass
-        moments = np.einsum("s,sij->ij", self._shares, self._sums[:, :-1])
-        mean, second = moments[:, -1], moments[:, :size]
+        moments = np.einsum("s,sij->ij", self._shares, sums)
+        mean, second = moments[-1, :-1], moments[:-1, :-1]
         return shifts.max() + math.log(mass), mean, second + np.tril(second, -1).T - np.outer(mean, mean)
 
     def probabilities(self) -> Floats:
         """At the last multipliers that were evaluated."""
+        weights = self._found.weights
         for span, share in enumerate(self._shares):
-            self.weights[
-                span * len(self.weights) // pooling.SPANS : (span + 1) * len(self.weights) // pooling.SPANS
-            ] *= share
-        return self.weights
+            weights[span * len(weights) // pooling.SPANS : (span + 1) * len(weights) // pooling.SPANS] *= share
+        return weights
 
 
 def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | None:

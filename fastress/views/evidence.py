@@ -63,6 +63,7 @@ class Evidence:
         if (subject, step) not in self._columns:
             column = self._read(subject, step).to_numpy()
             column = (column if column.dtype == np.float64 else floats(column, "The data"))[self.possible]
+            column = np.ascontiguousarray(column)
             require_finite(column, f"The values of {subject_text(subject)}", self.index[self.possible])
             self._columns[subject, step] = column
         return self._columns[subject, step]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -57,6 +58,10 @@ class View:
         raise NotImplementedError
 
     def __repr__(self) -> str:
+        return self._text
+
+    @cached_property
+    def _text(self) -> str:
         stated = [(field, getattr(self, field.name)) for field in fields(self)]
         plain = [_text(value) for field, value in stated if not field.kw_only]
         named = [f"{field.name}={_text(value)}" for field, value in stated if field.kw_only and value != field.default]

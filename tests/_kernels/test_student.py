@@ -40,10 +40,3 @@ def test_infinite_df_changes_nothing(random):
     values = (scores := random.randn(1000) * 3).copy()
     student.to_student(values, maps_for(TO_STUDENT, np.inf))
     np.testing.assert_allclose(values, scores, rtol=1e-15)
-
-
-def test_uniforms_match_the_normal_cdf_and_stay_inside():
-    values = (scores := np.linspace(-30.0, 30.0, 6001)).copy()
-    student.to_uniform(values, np.empty_like(values))
-    np.testing.assert_allclose(values, special.ndtr(scores), rtol=1e-10)
-    assert 0.0 < values.min() < values.max() < 1.0

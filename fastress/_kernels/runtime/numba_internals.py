@@ -12,6 +12,7 @@ from numba.extending import intrinsic
 
 from fastress._kernels.runtime import store
 
+_INTERLEAVE = 2
 _WORD = ir.IntType(64)
 _TASK = ir.FunctionType(_WORD, [_WORD] * 3)
 
@@ -60,8 +61,28 @@ def without_reference_counts(wanted: bool) -> dict[str, bool]:
     return {}
 
 
+def _interleave_loops(module: ir.Module) -> None:
+    """Mark each jump back to the head of a loop with LLVM's hint."""
+    hint = module.add_metadata(["llvm.loop.interleave.count", ir.IntType(32)(_INTERLEAVE)])
+    seen = set()
+
+    def visit(block: ir.Block, ancestors: tuple[ir.Block, ...]) -> None:
+        seen.add(block)
+        for target in block.terminator.operands:
+            if any(target is earlier for earlier in (*ancestors, block)):
+                loop = ir.MDValue(module, [], str(len(module.metadata)))
+                loop.operands = (loop, hint)
+                block.terminator.set_metadata("llvm.loop", loop)
+            elif isinstance(target, ir.Block) and target not in seen:
+                visit(target, (*ancestors, block))
+
+    for function in module.functions:
+        if function.blocks:
+            visit(function.blocks[0], ())
+
+
 @cache
-def link_only() -> dict[str, Any]:
+def link_only(interleaved: bool) -> dict[str, Any]:
     """Options for a function that only other kernels call.
 
     Numba optimises and assembles a function, then does both again inside each caller, and in their callers. With
@@ -73,6 +94,11 @@ def link_only() -> dict[str, Any]:
         from numba.core.compiler import Compiler
 
         class Library(JITCodeLibrary):
+            def add_ir_module(self, module: ir.Module) -> None:
+                if interleaved:
+                    _interleave_loops(module)
+                super().add_ir_module(module)
+
             def _optimize_functions(self, module: Any) -> None:
                 module.data_layout = self._codegen._data_layout
                 for function in module.functions:

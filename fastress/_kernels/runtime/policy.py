@@ -39,7 +39,8 @@ class Kernel:
 
     @cached_property
     def callee(self) -> Any:
-        dispatcher = _dispatcher(self._function, no_cpython_wrapper=True, **link_only(), **self._options)
+        linking = link_only(hasattr(self._function, "is_interleaved"))
+        dispatcher = _dispatcher(self._function, no_cpython_wrapper=True, **linking, **self._options)
         ignore_literals(dispatcher)
         return dispatcher
 
@@ -67,6 +68,12 @@ def summing_kernel(function: Function) -> Function:
     The grouping depends on the CPU's vector width and the loop's length, never on the thread count.
     """
     return cast(Function, Kernel(function, fastmath={"reassoc", "contract"}))
+
+
+def interleaved(function: Function) -> Function:
+    """Under a kernel's decorator: its loops work on two vectors at once, which hides a long chain's latency."""
+    vars(function)["is_interleaved"] = True
+    return function
 
 
 def inline(function: Function) -> Function:
