@@ -35,6 +35,7 @@ def _regimes(moves: pd.DataFrame, book: fs.Portfolio) -> None:
 
 def _plausibility(moves: pd.DataFrame, book: fs.Portfolio) -> None:
     law = fs.fit_meta_t(moves, correlation="likelihood")
+    law.simulate(1, seed=1).to_numpy()
     law.most_plausible(book, loss=3.0)
     law.most_plausible(book, loss=3.0, method="approximate")
 
