@@ -26,8 +26,8 @@ test-bounds: test
 
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
-	.venv-oldest/bin/pip install --quiet uv
-	.venv-oldest/bin/uv pip install --quiet --python .venv-oldest --resolution lowest-direct -e ".[test]"
+	$(PYTHON) tools/oldest_pins.py > .venv-oldest/pins.txt
+	.venv-oldest/bin/pip install --quiet --constraint .venv-oldest/pins.txt -e ".[test]"
 	touch .venv-oldest/has-test
 	$(MAKE) test VENV=.venv-oldest
 
