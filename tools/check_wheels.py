@@ -77,7 +77,8 @@ def main() -> None:
         run(sys.executable, "-m", "build", "--outdir", scratch / "plain")
         (sdist,), (wheel,) = (scratch.glob(f"plain/*{ending}") for ending in (".tar.gz", "-py3-none-any.whl"))
         check_platform_wheel(scratch, sdist)
-        sources = {"plain-wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git-url": f"git+{ROOT.as_uri()}"}
+        git_url = ROOT.as_uri().replace("file://", "git+file://localhost")  # Older pips want a host.
+        sources = {"plain-wheel": wheel.as_uri(), "sdist": sdist.as_uri(), "git-url": git_url}
         for kind, requirement in sources.items():
             demo(install(requirement, scratch / kind), scratch / kind, scratch / "cache")
 

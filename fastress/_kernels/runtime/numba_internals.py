@@ -97,14 +97,14 @@ def link_only(interleaved: bool) -> dict[str, Any]:
             def add_ir_module(self, module: ir.Module) -> None:
                 if interleaved:
                     _interleave_loops(module)
+                for function in module.functions:
+                    own = function.blocks and function.name.startswith("_ZN8fastress")
+                    if own and "alwaysinline" not in function.attributes:
+                        function.attributes.add("noinline")
                 super().add_ir_module(module)
 
             def _optimize_functions(self, module: Any) -> None:
                 module.data_layout = self._codegen._data_layout
-                for function in module.functions:
-                    text = b" ".join(function.attributes)
-                    if function.name.startswith("_ZN8fastress") and b"alwaysinline" not in text:
-                        function.add_function_attribute("noinline")
 
             def _optimize_final_module(self) -> None:
                 pass
