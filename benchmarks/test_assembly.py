@@ -11,10 +11,11 @@ from tests.command import python
 SCRIPT = """
 import fastress as fs
 from benchmarks import jobs
-from fastress._kernels import curves, draws, garch_fit, garch_paths
+from fastress._kernels import curves, draws, garch_fit, garch_paths, pooling
 jobs.student_copula().sample(9, seed=1)
 fs.fit_rolling(jobs.garch_history(1, 500)).simulate(9, seed=1).to_numpy()
-for kernel in (curves.tabulate, draws.draw_steps, garch_fit.fit_chains, garch_paths.mixture_paths):
+fs.views.pool(jobs.garch_history(1, 500), fs.views.Mean(0, equals=0.1))
+for kernel in (curves.tabulate, draws.draw_steps, garch_fit.fit_chains, garch_paths.mixture_paths, pooling.tilt):
     print(*kernel.block.inspect_asm().values())
 """
 # The fewest packed operations that show that a function's main loop is among them.
@@ -31,6 +32,9 @@ LOOPS = {
     "_density_derivatives": 25,
     "_against_slopes": 5,
     "_step": 6,
+    "_read_gaps": 2,
+    "_weigh": 15,
+    "_add_gram": 6,
 }
 
 

@@ -43,6 +43,32 @@ def float_of(typing_context: Any, bits: Any) -> Any:
     return types.float64(types.uint64), lambda context, builder, _, args: builder.bitcast(args[0], ir.DoubleType())
 
 
+@intrinsic
+def floats_at(typing_context: Any, address: Any, count: Any) -> Any:
+    """The floats at an address, as an array. Their owner must outlive the call."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, width = context.make_array(signature.return_type)(context, builder), args[1].type(8)
+        data = builder.inttoptr(args[0], array.data.type)
+        context.populate_array(array, data=data, shape=[args[1]], strides=[width], itemsize=width, meminfo=None)
+        return array._getvalue()
+
+    return types.float64[::1](types.int64, types.int64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, address: Any) -> Any:
+    """Start to bring an address into the cache. It need not be valid."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        hints = [ir.IntType(32)(value) for value in (0, 2, 1)]  # For reading, into the second cache, as data.
+        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, *(hint.type for hint in hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [builder.inttoptr(args[0], cgutils.voidptr_t), *hints])
+
+    return types.void(types.int64), generate
+
+
 def _fused(builder: Any, operands: Any) -> Any:
     kind = operands[0].type
     shape = f"v{kind.count}{kind.element.intrinsic_name}" if isinstance(kind, ir.VectorType) else "f64"

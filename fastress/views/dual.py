@@ -39,31 +39,34 @@ class Solution:
 
 
 class _Dual:
-    """log sum(prior * exp(multipliers . rows)), for rows that must have mean zero, or at least zero."""
+    """log sum(prior * exp(multipliers . gaps)), for gaps that must have mean zero, or at least zero."""
 
     def __init__(self, constraints: Sequence[Constraint], log_prior: Floats) -> None:
         size, scenarios = len(constraints), len(log_prior)
         require_memory(8 * size * (scenarios + 40 * size), f"{size:,} constraints", "Use fewer views or scenarios.")
-        self.rows, self.log_prior = np.empty((size, scenarios)), log_prior
-        for row, constraint in zip(self.rows, constraints, strict=True):
-            if constraint.sense == AT_MOST:
-                np.subtract(constraint.target, constraint.values, out=row)
-            else:
-                np.subtract(constraint.values, constraint.target, out=row)
+        # The kernel reads these by address: they must stay alive, and reshape refuses any other length.
+        self._values = [np.ascontiguousarray(one.values, np.float64).reshape(scenarios) for one in constraints]
+        self._views = pooling.Views(
+            np.array([values.ctypes.data for values in self._values], np.int64),
+            np.array([one.target for one in constraints], np.float64),
+            np.array([one.sense or 1 for one in constraints], np.float64),
+        )
+        self._log_prior, self._below = log_prior, np.tri(size, k=-1)
         sums = np.empty((pooling.SPANS, size + 1, size + 1))
         self._found = pooling.Moments(np.empty(scenarios), np.empty(pooling.SPANS), sums)
 
     def evaluate(self, multipliers: Floats, curvature: bool) -> tuple[float, Floats, Floats]:
         """The value, the gradient and, if asked for, the Hessian."""
-        cost = self.rows.size / pooling.SPANS * (0.4 + 0.05 * len(multipliers) * curvature)
-        pooling.tilt.launch(pooling.SPANS, self.rows, self.log_prior, multipliers, curvature, self._found, cost=cost)
+        cost = len(multipliers) * len(self._log_prior) / pooling.SPANS * (0.4 + 0.05 * len(multipliers) * curvature)
+        arguments = (self._views, self._log_prior, multipliers[None], curvature, self._found)
+        pooling.tilt.launch(pooling.SPANS, *arguments, cost=cost)
         _, shifts, sums = self._found
         self._shares = np.exp(shifts - shifts.max())
         mass = (self._shares * sums[:, -1, -1]).sum()
         self._shares /= mass
         moments = np.einsum("s,sij->ij", self._shares, sums)
         mean, second = moments[-1, :-1], moments[:-1, :-1]
-        return shifts.max() + math.log(mass), mean, second + np.tril(second, -1).T - np.outer(mean, mean)
+        return shifts.max() + math.log(mass), mean, second + (second * self._below).T - np.outer(mean, mean)
 
     def probabilities(self) -> Floats:
         """At the last multipliers that were evaluated."""
@@ -84,6 +87,8 @@ def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | No
     problem.normals[:] = np.eye(size)[bounded]
     multipliers = np.zeros(size)
     value, gradient, hessian = dual.evaluate(multipliers, True)
+    if not np.isfinite(hessian).all():
+        return None
     scale = np.sqrt(np.maximum(np.diag(hessian), 0.0) + gradient**2)
     scale[scale == 0.0] = 1.0
     tolerance = np.clip(2e-11, 1e-14 * scale, 1e-11 * scale)

@@ -58,15 +58,26 @@ class Evidence:
         self.prior = weights[self.possible]
         self.log_prior = np.full(len(weights), np.log(weights[0])) if self.uniform else np.log(self.prior)
         self._columns: dict[tuple[Any, int | None], Floats] = {}
+        self._unchecked: list[tuple[Any, int | None]] = []
 
     def values(self, subject: Subject, step: int | None) -> Floats:
+        column = self.unchecked_values(subject, step)
+        self.require_finite()
+        return column
+
+    def unchecked_values(self, subject: Subject, step: int | None) -> Floats:
+        """For values that only the solver reads. It fails unless they are finite, so the check can wait until then."""
         if (subject, step) not in self._columns:
             column = self._read(subject, step).to_numpy()
             column = (column if column.dtype == np.float64 else floats(column, "The data"))[self.possible]
-            column = np.ascontiguousarray(column)
-            require_finite(column, f"The values of {subject_text(subject)}", self.index[self.possible])
-            self._columns[subject, step] = column
+            self._columns[subject, step] = np.ascontiguousarray(column)
+            self._unchecked.append((subject, step))
         return self._columns[subject, step]
+
+    def require_finite(self) -> None:
+        while self._unchecked:
+            key = self._unchecked.pop(0)
+            require_finite(self._columns[key], f"The values of {subject_text(key[0])}", self.index[self.possible])
 
     def _read(self, subject: Subject, step: int | None) -> pd.Series:
         data = self._data

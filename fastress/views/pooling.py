@@ -75,6 +75,7 @@ def _in_stages(views: Sequence[View], evidence: Evidence) -> tuple[Solution, dic
         active = [constraint for constraint in active if constraint.key not in replaced] + list(added.values())
         found = solve(active, evidence.log_prior)
         if found is None:
+            evidence.require_finite()
             raise _explain_failure(active, evidence.log_prior)
         solution = solve_with_shortfalls(active, shortfalls, found, evidence.log_prior)
 

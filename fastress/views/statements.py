@@ -105,7 +105,9 @@ class _Expectation(_Bounded):
         raise NotImplementedError
 
     def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
-        return mean_of(self._values(evidence)[0], probabilities)
+        values = self._values(evidence)[0]
+        evidence.require_finite()
+        return mean_of(values, probabilities)
 
     def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:
         values, quantity, key = self._values(evidence)
@@ -120,7 +122,7 @@ class Mean(_Expectation):
 
     def _values(self, evidence: Evidence) -> tuple[Floats, str, Any]:
         quantity = f"the mean of {subject_text(self.factor)}"
-        return evidence.values(self.factor, self.step), quantity, ("mean", self.factor, self.step)
+        return evidence.unchecked_values(self.factor, self.step), quantity, ("mean", self.factor, self.step)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -157,3 +157,12 @@ def test_an_extreme_view_is_met_with_a_warning(moves):
     with pytest.warns(fs.FewScenariosWarning):
         pooled = pool(moves, Mean("a", equals=0.999 * moves["a"].max()))
     assert pooled.residuals.max() < 1e-10
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+@pytest.mark.parametrize("bound", [{"equals": 0.1}, {"at_most": 0.1}, {"at_least": fs.views.Prior(plus=0.1)}])
+def test_a_value_that_is_not_finite_is_named(moves, bad, bound):
+    broken = moves.copy()
+    broken.iloc[700, 1] = bad
+    with pytest.raises(fs.InputError, match=f"values of 'b' hold {bad} at {broken.index[700].date()}"):
+        fs.views.pool(broken, [fs.views.Mean("a", equals=0.0), fs.views.Mean("b", **bound)])
