@@ -177,9 +177,14 @@ def scores(result: "Scores | ScoreComparison", *, ax: "Axes | None" = None) -> "
     """Each portfolio's phi against its psi, for one set of scenarios or for two. The upper right is best."""
     ax = axes(ax)
     sets: dict[str, Any] = {"Before": getattr(result, "before", result), "After": getattr(result, "after", None)}
+    # A cross inside a ring still shows both, where a portfolio's scores did not change.
+    styles: list[dict[str, Any]] = [
+        {"s": 60, "facecolors": "none", "edgecolors": COLOURS[0]},
+        {"s": 20, "marker": "x", "color": COLOURS[1]},
+    ]
     points = {
-        name: ax.scatter(found.by_portfolio["phi"], found.by_portfolio["psi"], 26, colour, marker=marker, alpha=0.75)
-        for (name, found), colour, marker in zip(sets.items(), COLOURS, "ox", strict=False)
+        name: ax.scatter(found.by_portfolio["phi"], found.by_portfolio["psi"], **style)
+        for (name, found), style in zip(sets.items(), styles, strict=True)
         if found is not None
     }
     if len(points) > 1:

@@ -41,6 +41,15 @@ _TABLES = {
     "proposed": ("Proposed scenarios", False),
     "tests": ("Tests", True),
 }
+_NOTES = {
+    "risk": "The standard errors are those of the simulation, not of the model.",
+    "event_shares": "A path can have several events, so the shares can sum to more than one.",
+    "on_rest": "Loss is the others' mean fall. Rotation, in degrees, and the changes say how their joint risk alters."
+    " The higher the impact, the less likely the stress.",
+    "by_scenario": "Each portfolio counts under its worst scenario. An idle scenario is the worst for none.",
+    "tests": "Kupiec tests the rate of breaches, independence their bunching, Christoffersen both, and Acerbi-Szekely"
+    " their size.",
+}
 
 
 class Table(NamedTuple):
@@ -49,12 +58,13 @@ class Table(NamedTuple):
     rows: list[tuple[str, ...]]
     numeric: tuple[bool, ...]
     cut: bool
+    note: str
 
 
-def _table(title: str, table: pd.DataFrame, most_rows: int = _MOST_ROWS) -> Table:
+def _table(title: str, table: pd.DataFrame, note: str = "", most_rows: int = _MOST_ROWS) -> Table:
     shown = table.iloc[:most_rows, :_MOST_COLUMNS]
     header, cells, numeric = zip(*columns_of(shown), strict=True)
-    return Table(title, header, list(zip(*cells, strict=True)), numeric, shown.shape != table.shape)
+    return Table(title, header, list(zip(*cells, strict=True)), numeric, shown.shape != table.shape, note)
 
 
 def _section(outcome: Outcome, run: Run) -> dict[str, Any]:
@@ -68,7 +78,7 @@ def _section(outcome: Outcome, run: Run) -> dict[str, Any]:
         "facts": fact_texts({key: value for key, value in outcome.facts.items() if key != "explained_confidence"}),
         "pictures": list(figures.of_case(outcome, run)),
         "tables": [
-            _table(title, tables[name].rename(columns=heading) if own_words else tables[name])
+            _table(title, tables[name].rename(columns=heading) if own_words else tables[name], _NOTES.get(name, ""))
             for name, (title, own_words) in _TABLES.items()
             if name in tables
         ],
@@ -82,7 +92,7 @@ def write_report(run: Run, path: Path) -> None:
     page = environment.get_template("report.html").render(
         run=run,
         scope=scope(run),
-        summary=_table("", summary, len(summary)),
+        summary=_table("", summary, most_rows=len(summary)),
         main=run.held.main_name if run.held is not None and len(run.held.books) > 1 else None,
         overview=list(figures.overview(run)),
         sections=[_section(outcome, run) for outcome in run.outcomes],
