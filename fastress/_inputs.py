@@ -79,6 +79,8 @@ def as_confidences(confidence: Confidence) -> Floats:
     levels = [as_confidence(level) for level in np.array(confidence, dtype=object).ravel()]
     if not levels or len(set(levels)) < len(levels):
         raise InputError(f"confidence needs at least one level and each only once, not {levels}.")
+    if max(levels) < 0.5:
+        warn(f"A confidence of {max(levels):g} lies among the gains. For the worst 1%, pass 0.99.", DataWarning)
     return np.array(levels)
 
 
@@ -208,6 +210,8 @@ def as_probabilities(probabilities: Vector | None, rows: pd.Index, what: str = "
     """Weights for the rows, scaled to sum to one. None gives equal weights."""
     if probabilities is None:
         return np.full(len(rows), 1.0 / len(rows))
+    if hasattr(type(probabilities), "__dataclass_fields__") and hasattr(probabilities, "probabilities"):
+        raise InputError(f"{what} must be numbers: pass the .probabilities of this {type(probabilities).__name__}.")
     weights = aligned(probabilities, rows, what)
     if (weights < 0.0).any():
         raise InputError(

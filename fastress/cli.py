@@ -127,8 +127,11 @@ def check(stress_file: StressFile, allow_code: AllowCode = False) -> None:
 
 @app.command()
 def init(
-    data: Annotated[Path, typer.Argument(metavar="DATA", help="A file of prices, rates or returns by date.")],
+    data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Files of prices, rates or returns by date.")],
     positions: Annotated[Path | None, typer.Option(metavar="FILE", help="A file of exposures.")] = None,
+    exposure_column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Of the positions; may repeat.")
+    ] = None,
     out: Annotated[Path, typer.Option(metavar="FILE", help="The stress file to write.")] = Path("stress.toml"),
     column: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Read this column; may repeat.")] = None,
     date_column: Annotated[str | None, typer.Option(metavar="NAME", help="The column of dates.")] = None,
@@ -137,14 +140,17 @@ def init(
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a text file, such as cp1252.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
 ) -> None:
-    """Write a commented stress file for a data file."""
+    """Write a commented stress file for your data files."""
     with _session():
         from fastress.batch import terminal
         from fastress.batch.starter import write_starter
 
         options = {"columns": column or None, "date_column": date_column, "date_order": date_order}
         options |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
-        notes = write_starter(data, positions, out, {key: value for key, value in options.items() if value is not None})
+        stated = {key: value for key, value in options.items() if value is not None}
+        notes = write_starter(
+            data, stated, positions, {"exposure_columns": exposure_column} if exposure_column else {}, out
+        )
         terminal.tell_troubles(notes, [])
         print(terminal.printable(f"Wrote {out}. Check its [data] and [portfolio], then pass it to fastress run."))
 

@@ -20,6 +20,7 @@ from fastress._inputs import (
 from fastress.errors import DataWarning, InputError, warn
 
 KINDS = ("difference", "log", "simple")
+OTHERS = "*"  # In a mapping of kinds, every factor that is not named.
 Kind: TypeAlias = str | Mapping[Any, str] | pd.Series
 
 
@@ -28,6 +29,8 @@ def kinds_for(kind: Kind, factors: pd.Index) -> list[str]:
     if not isinstance(kind, Mapping | pd.Series):
         return [one_of(kind, KINDS, "kind")] * len(factors)
     stated = dict(kind.items())
+    if OTHERS in stated:
+        stated = dict.fromkeys(factors, stated[OTHERS]) | stated
     locate(factors, pd.Index(list(stated), tupleize_cols=False), "Each factor needs a kind", "kind")
     return [one_of(stated[factor], KINDS, f"The kind of {label_text(factor)}") for factor in factors]
 
@@ -42,7 +45,8 @@ def to_moves(
     history
         Levels, a row per date in ascending order. A Series gives a Series.
     kind
-        "log" for log(b / a), "simple" for b / a - 1, "difference" for b - a; or a mapping with one for each column.
+        "log" for log(b / a), "simple" for b / a - 1, "difference" for b - a; or a mapping by column, in which "*"
+        stands for all others.
     percent
         Multiply log and simple returns by 100. Differences keep the units of their column.
     missing
@@ -66,9 +70,11 @@ def to_moves(
     empty = np.isnan(levels)
     if one_of(missing, ("drop", "error"), "missing") == "drop" and empty.any():
         gaps = empty.any(axis=1)
+        outside = np.argmin(gaps) + np.argmin(np.flip(gaps))
+        where = f"Of these, {outside:,} lie before or after the dates that all share. " if outside else ""
         warn(
             f"Dropped {gaps.sum():,} of {len(dates):,} dates ({listing(dates[gaps], 3)}) that have no value for"
-            f" {listing(factors[empty.any(axis=0)])}. A move across a gap spans it.",
+            f" {listing(factors[empty.any(axis=0)])}. {where}A move across a gap spans it.",
             DataWarning,
         )
         levels, dates = levels[~gaps], dates[~gaps]

@@ -157,6 +157,8 @@ def regime_probabilities(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "A
 
 def spillover(matrix: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
     """A heat map of one of the matrices of `Spillover`. `unit` labels its scale."""
+    if not isinstance(matrix, pd.DataFrame):
+        raise InputError("Draw one matrix at a time, such as the .loss or .mutual_information of a Spillover.")
     ax, values = axes(ax), np.ma.masked_invalid(matrix.to_numpy())
     largest = float(np.abs(values.filled(0.0)).max()) or 1.0
     lowest = -largest if values.filled(0.0).min() < 0.0 else 0.0

@@ -25,6 +25,15 @@ from fastress.errors import InputError
 from fastress.moves import Kind, kinds_for
 
 
+def _mirrored(entries: Mapping[Any, Mapping[Any, float]]) -> pd.DataFrame:
+    if not all(isinstance(row, Mapping) for row in entries.values()):
+        raise InputError('A mapping for gamma names both factors, as in {"a": {"a": -30}}.')
+    stated = pd.DataFrame({name: as_series(row, "The entries of gamma") for name, row in entries.items()})
+    names = stated.columns.union(stated.index, sort=False)
+    stated = stated.reindex(index=names, columns=names)
+    return stated.fillna(stated.T).fillna(0.0)
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Portfolio:
     """Exposures to factors: P&L = exposures . v + v' gamma v / 2, in units of exposure times move.
@@ -32,14 +41,15 @@ class Portfolio:
     Parameters
     ----------
     exposures
-        By factor name, or a plain sequence in the order of the scenarios' factors.
+        By factor name, also as a table of one row; or a plain sequence in the order of the scenarios' factors.
     kind
         How a factor's moves x become v; one for all, or a mapping. "difference": their sum. "log": e^sum - 1, the
         exact revaluation. "simple": the product of the (1 + x), less 1.
     percent
         The log and simple returns are in percent, and so is v.
     gamma
-        Second derivatives. A labelled matrix may cover only some of the factors.
+        Second derivatives. A labelled matrix may cover only some of the factors. In a mapping such as
+        ``{"a": {"a": -30, "b": 5}}``, a pair needs stating only once.
 
     Examples
     --------
@@ -56,10 +66,19 @@ class Portfolio:
     _by_position: bool
 
     def __init__(
-        self, exposures: Vector, *, kind: Kind = "difference", percent: bool = False, gamma: Matrix | None = None
+        self,
+        exposures: Vector | pd.DataFrame,
+        *,
+        kind: Kind = "difference",
+        percent: bool = False,
+        gamma: Matrix | Mapping[Any, Mapping[Any, float]] | None = None,
     ) -> None:
+        if isinstance(exposures, pd.DataFrame) and len(exposures) == 1:
+            exposures = exposures.iloc[0]
         held = as_series(exposures, "The exposures")
         factors = held.index
+        if isinstance(gamma, Mapping):
+            gamma = _mirrored(gamma)
         if gamma is not None:
             curvature, labels = as_square(gamma, None if isinstance(gamma, pd.DataFrame) else factors, "gamma")
             columns = locate(labels, factors, "gamma", "the exposures (list a factor there even if its delta is zero)")

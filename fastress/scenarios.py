@@ -161,6 +161,12 @@ class Scenarios:
 
     def reweight(self, probabilities: Vector | None) -> Self:
         """The same paths under other probabilities, such as those of a view. None makes them equal."""
+        pooled_on = probabilities.attrs.get("seed") if isinstance(probabilities, pd.Series) else None
+        if None not in (pooled_on, self.seed) and pooled_on != self.seed:
+            raise InputError(
+                f"These probabilities were pooled on the paths of seed {pooled_on}, and mean nothing for those of seed"
+                f" {self.seed}. Pool the views on these scenarios."
+            )
         weights = None if probabilities is None else as_probabilities(probabilities, self.index)
         return replace(self, _probabilities=weights)
 

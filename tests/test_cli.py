@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -94,6 +95,22 @@ def test_init_writes_a_file_that_runs(folder, moves, contents):
     assert fastress("init", data, "--out", target).exit_code == 0
     assert results(target)["run"]["settings"]["data"]["holds"] == ("moves" if contents == "returns" else "levels")
     assert "exists already" in fastress("init", data, "--out", target).stderr
+
+
+def test_init_joins_a_file_of_quotes_for_each_ticker(folder, moves):
+    prices = 100 * np.exp(moves.cumsum() / 100)
+    for name, file in (("a", "quotes_A.csv"), ("b", "b.csv")):
+        quotes = dict.fromkeys(["Open", "High", "Low", "Close", "Volume"], prices["c"]) | {"Adj Close": prices[name]}
+        pd.DataFrame(quotes).to_csv(folder / file, index_label="Date")
+    (prices["c"] / 100).rename("10 Yr").to_csv(folder / "rates.csv", index_label="Date")
+    (folder / "book.csv").write_text("Ticker,Shares,Worth\na,5,10\nb,7,20\n10 Yr,1,-3\n")
+    files = [folder / name for name in ("quotes_A.csv", "b.csv", "rates.csv")]
+    book = ["--positions", folder / "book.csv", "--exposure-column", "Worth"]
+    assert fastress("init", *files, *book, "--out", folder / "s.toml").exit_code == 0
+    pnl = (prices[["a", "b"]].pct_change() @ [10, 20] - 3 * prices["c"].diff() / 100).dropna()
+    expected = np.quantile(-pnl, 0.99, method="inverted_cdf")
+    assert results(folder / "s.toml")["summary"][0]["var_0.99"] == pytest.approx(expected)
+    assert "positions hold 'b', '10 Yr'" in fastress("init", files[0], *book, "--out", folder / "t.toml").stderr
 
 
 def test_the_demo_runs_all_five_methods_and_keeps_edits(tmp_path):

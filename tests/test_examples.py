@@ -1,5 +1,7 @@
 import shutil
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from examples import ardia_bluteau, skoglund_chen
@@ -43,3 +45,20 @@ def test_the_ardia_bluteau_stress_file_gives_the_scripts_table(real_files, tmp_p
     assert found["cases"][0]["facts"]["fits"] == 5548
     for row in found["summary"]:
         assert list(row.values())[4:] == pytest.approx(expected.loc[row["case"], "window"].tolist())
+
+
+def test_the_supervisors_path_is_reported_at_its_trough(real_files, history, tmp_path):
+    for file in (
+        real_files / "sp500_vix_ibm.csv",
+        *real_files.glob("vendor/fed_*"),
+        EXAMPLES / "fed_severely_adverse.toml",
+    ):
+        shutil.copy(file, tmp_path)
+    index = "Dow Jones Total Stock Market Index (Level)"
+    path, past = (pd.read_csv(next(tmp_path.glob(f"fed_2022_{name}*")))[index] for name in ("severely", "historic"))
+    moves = np.log(history[["SP500", "IBM"]]).diff()["2012":"2021"]
+    left, beta = path.min() / past.iloc[-1], np.polyfit(moves["SP500"], moves["IBM"], 1)[0]
+    found = results(tmp_path / "fed_severely_adverse.toml")
+    assert found["summary"][0]["step"] == path.argmin() + 1
+    assert found["summary"][0]["loss"] == pytest.approx(60 * (1 - left) + 40 * (1 - left**beta))
+    assert found["cases"][0]["facts"]["final_loss"] == pytest.approx(0.0, abs=0.1)

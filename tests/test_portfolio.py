@@ -70,3 +70,10 @@ def test_factors_that_do_not_match_are_named(normal):
 def test_an_overflow_is_an_error_and_no_nan():
     with pytest.raises(fs.InputError, match="not finite"):
         fs.Scenarios.from_array(np.full((200, 1), 800.0)).risk(fs.Portfolio([-1.0], kind="log"))
+
+
+def test_the_forms_of_a_stress_file_work_here_too():
+    held, kind = pd.DataFrame({"a": [1.0], "b": [2.0]}), {"*": "log", "b": "difference"}
+    book = fs.Portfolio(held, kind=kind, gamma={"a": {"a": -4.0, "b": 3.0}})
+    a = np.expm1(0.1)
+    assert book.pnl({"a": 0.1, "b": 0.5}) == pytest.approx(a + 1.0 - 2.0 * a * a + 3.0 * a * 0.5)

@@ -15,10 +15,10 @@ from fastress.errors import DataWarning, warn
 Column = Callable[[str, str], pd.Series]  # From "level" or "move" and a factor, to its value in each scenario.
 
 
-def history_column(market: Market, dates: pd.Index) -> Column:
+def history_column(market: Market, moves: pd.DataFrame) -> Column:
     def column(measure: str, name: str) -> pd.Series:
-        values = market.levels(name, dates) if measure == "level" else market.moves([name])[name].reindex(dates)
-        if len(gaps := dates[values.isna()]):
+        values = market.levels(name, moves.index) if measure == "level" else market.moves_beside(name, moves)
+        if len(gaps := moves.index[values.isna()]):
             text = f"The {measure} of {name!r} is missing on {len(gaps):,} dates ({listing(gaps, 3)})"
             warn(f"{text}, which get no weight.", DataWarning)
         return values
@@ -72,9 +72,9 @@ class Conditions(Section):
     where: Annotated[list[Bound], OneOrMore] | None = None
     near: Annotated[list[Near], OneOrMore] | None = None
 
-    def weights(self, market: Market, dates: pd.Index) -> list[pd.Series]:
+    def weights(self, market: Market, moves: pd.DataFrame) -> list[pd.Series]:
         """The probabilities of each condition by itself."""
-        column, parts = history_column(market, dates), []
+        dates, column, parts = moves.index, history_column(market, moves), []
         if self.stated("start", "end"):
             with under("start, end"):
                 parts.append(views.time_window(dates, self.start, self.end))

@@ -41,15 +41,6 @@ class Holdings:
         return pd.Series({name: 0.0 - book.pnl(moves) for name, book in self.books.items()})
 
 
-def _gamma(section: Book, inputs: Inputs) -> pd.DataFrame | None:
-    if section.gamma is None:
-        return inputs.read(read_matrix, section.gamma_file, TableFile) if section.gamma_file else None
-    stated = pd.DataFrame(section.gamma)
-    names = stated.columns.union(stated.index, sort=False)
-    stated = stated.reindex(index=names, columns=names)
-    return stated.fillna(stated.T).fillna(0.0)
-
-
 def read_holdings(section: Book, market: Market, inputs: Inputs) -> Holdings:
     if section.file is not None:
         table = inputs.read(read_positions, section, PositionsFile)
@@ -65,7 +56,8 @@ def read_holdings(section: Book, market: Market, inputs: Inputs) -> Holdings:
         with under("function"):
             function = inputs.function(section.function)
         books[main] = Portfolio.from_function(function, list(table.columns), pass_step=section.pass_step, **style)
-    elif (gamma := _gamma(section, inputs)) is not None:
+    elif section.gamma or section.gamma_file:
+        gamma = inputs.read(read_matrix, section.gamma_file, TableFile) if section.gamma_file else section.gamma
         books[main] = Portfolio(table.loc[main], gamma=gamma, **style)
     if (groups := inputs.groups(section)) is not None:
         by_group(table.T, groups)  # Refuses groups that overlap or leave a factor out.

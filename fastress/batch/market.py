@@ -12,9 +12,9 @@ from fastress.batch.schema import StressFileError, require_known, under
 from fastress.batch.sections import Data, HistoryFile
 from fastress.errors import DataWarning, InputError, warn
 from fastress.io.reading import join_histories, read_history
-from fastress.moves import to_moves
+from fastress.moves import OTHERS, to_moves
 
-OTHERS = "*"
+_LARGEST_TYPICAL_RETURN = 0.2
 
 
 class Market:
@@ -61,6 +61,28 @@ class Market:
         self.require([name])
         return self.history[name].reindex(dates)
 
+    def moves_beside(self, name: str, moves: pd.DataFrame) -> pd.Series:
+        """A column's move over the same span as each row of `moves`, with NaN where it has none."""
+        if name in moves.columns:
+            return moves[name]
+        if self._data.holds == "moves":
+            return self.levels(name, moves.index)
+        calendar = self.history[moves.columns].dropna().index
+        first = calendar.get_loc(moves.index[0]) - 1
+        levels = self.levels(name, calendar[first : first + len(moves) + 1])
+        own = to_moves(levels.dropna(), self.kinds([name]), percent=self.percent)
+        return own.reindex(moves.index).where(levels.shift().notna())
+
+    def _check_returns(self, moves: pd.DataFrame) -> None:
+        returns = [name for name, kind in self.kinds(moves).items() if kind != "difference"]
+        typical = moves[returns].abs().median() / (100.0 if self.percent else 1.0)
+        if len(large := typical.index[typical > _LARGEST_TYPICAL_RETURN]):
+            warn(
+                f"{listing(large)}: the typical return is {typical[large].max():.0%}. For returns in percent set"
+                ' percent = true, for prices holds = "levels", and for changes kind = "difference".',
+                DataWarning,
+            )
+
     def _make_moves(self, table: pd.DataFrame) -> pd.DataFrame:
         inside = np.flatnonzero(rows_between(table.index, self._data.start, self._data.end))
         complete = table.notna().all(axis=1).to_numpy()
@@ -73,4 +95,6 @@ class Market:
                 raise InputError(f"No date has a move for each of {listing(table)}.")
             warn(f"Dropped {len(gaps):,} dates ({listing(gaps, 3)}) on which some move is missing.", DataWarning)
             inside = inside[complete[inside]]
-        return pd.DataFrame(*as_table(table.iloc[inside], "The moves"))
+        moves = pd.DataFrame(*as_table(table.iloc[inside], "The moves"))
+        self._check_returns(moves)
+        return moves

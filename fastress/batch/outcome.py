@@ -34,7 +34,7 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
 
-    def set_losses(self, losses: pd.Series, step: int = 1) -> None:
+    def set_losses(self, losses: pd.Series, step: int | pd.Series = 1) -> None:
         """Each portfolio's loss in the case's one scenario."""
         self.tables["loss"] = pd.DataFrame({"step": step, "loss": losses}).rename_axis("portfolio")
 
@@ -54,7 +54,7 @@ class Run:
         return [outcome for outcome in self.outcomes if outcome.error is not None]
 
     def summary(self) -> pd.DataFrame:
-        """A row for each case and portfolio that has a loss or risk, at the case's last step."""
+        """A row for each case and portfolio that has a loss or risk, at the case's last step or a path's worst."""
         rows: dict[tuple[str, str], dict[str, Any]] = {}
         for outcome in self.outcomes:
             if "loss" in outcome.tables:

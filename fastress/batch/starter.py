@@ -1,19 +1,23 @@
-"""A commented stress file for a given data file."""
+"""A commented stress file for given data files."""
 
 import json
 import os
+import re
 from pathlib import Path
 from string import Template
 from typing import Any
 
 import pandas as pd
 
+from fastress._inputs import listing
 from fastress.batch.outcome import noting_warnings
 from fastress.errors import InputError
 from fastress.io.atomic import write_atomically
-from fastress.io.reading import read_history, read_positions
+from fastress.io.reading import join_histories, read_history, read_positions
 
 _LEAST_FOR_GARCH = 100
+_PRICES = ("adj close", "adjusted close", "close", "price", "last")
+_RATE = re.compile(r"yield|spread|^DGS\d|(?<![a-z])\d+ ?(y|yr|mo|years?|months?)\b|^[136]m$", re.IGNORECASE)
 
 
 def _toml(value: Any) -> str:
@@ -33,30 +37,63 @@ def _reading(history: pd.DataFrame) -> dict[str, Any]:
     """A first guess at what the numbers are, which the file's comments ask the user to check."""
     if ((history.diff().var() > history.var()) & (history.min() < 0.0)).all():
         return {"holds": "moves", "kind": "simple"}
-    differences = dict.fromkeys(history.columns[history.min() <= 0.0], "difference")
+    like_rates = (history.max() < 25.0) & history.columns.map(lambda name: bool(_RATE.search(name)))
+    differences = dict.fromkeys(history.columns[(history.min() <= 0.0) | like_rates], "difference")
     return {"holds": "levels", "kind": {"*": "log"} | differences if differences else "log"}
 
 
-def write_starter(data: Path, positions: Path | None, target: Path, options: dict[str, Any]) -> list[str]:
+def _price_column(history: pd.DataFrame) -> str | None:
+    """The column to use, if the file has the quotes of one security."""
+    names = {name.casefold(): name for name in history.columns}
+    if len(names) == 1 or {"open", "high", "low"} <= names.keys():
+        return next((names[name] for name in _PRICES if name in names), None)
+    return None
+
+
+def _read_source(file: Path, options: dict[str, Any], held: list[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """A file's history and the keys that read it. One security's quotes become one factor, named after the file."""
+    history, stem = read_history(file, **options), file.name.removesuffix(".gz").rpartition(".")[0] or file.name
+    price = _price_column(history)
+    if price is None or price in held or len(options.get("columns", ())) > 1:
+        return history, options
+    named = [name for name in held if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", stem, re.IGNORECASE)]
+    columns = {price: named[0] if len(named) == 1 else stem}
+    return history[[price]].rename(columns=columns), options | {"columns": columns}
+
+
+def _source_lines(sources: list[dict[str, Any]]) -> list[str]:
+    if len(sources) == 1:
+        return [f"{key} = {_toml(value)}" for key, value in sources[0].items()]
+    return ["files = [", *(f"    {_toml(source)}," for source in sources), "]"]
+
+
+def write_starter(
+    files: list[Path], options: dict[str, Any], positions: Path | None, position_options: dict[str, Any], target: Path
+) -> list[str]:
     """Returns the warnings of the readers."""
     if target.exists():
         raise InputError(f"{target} exists already. Move it away, or name another file with --out.")
     notes: list[str] = []
     with noting_warnings(notes):
-        history = read_history(data, **options)
-        factors = list(history.columns if positions is None else read_positions(positions).columns)
+        held = [] if positions is None else list(read_positions(positions, **position_options).columns)
+        parts, keys = zip(*(_read_source(file, options, held) for file in files), strict=True)
+        history = join_histories(list(parts), how="all") if len(parts) > 1 else parts[0]
+    factors = held or list(history.columns)
+    if missing := [name for name in held if name not in history.columns]:
+        notes.append(
+            f"The positions hold {listing(missing)}, and the data only {listing(history.columns)}. In {target}, add"
+            ' files or rename columns, as in columns = { "Adj Close" = "IBM" }.'
+        )
     if positions is None:
         book = f"exposures = {_toml(dict.fromkeys(factors, round(1 / len(factors), 6)))}  # equal weights: put in yours"
     else:
-        book = f"file = {_toml(_relative(positions, target))}"
+        book = "\n".join(_source_lines([{"file": _relative(positions, target), **position_options}]))
     dates = history[history.columns.intersection(factors)].dropna().index
     if len(dates) < 3:
-        raise InputError(
-            f"{data} has only {len(dates)} dates with a value for every factor. Choose some with --column."
-        )
-    lines = [f"{key} = {_toml(value)}" for key, value in {"file": _relative(data, target), **options}.items()]
+        raise InputError(f"Only {len(dates)} dates have a value for every factor. Choose some with --column.")
+    lines = _source_lines([{"file": _relative(file, target), **own} for file, own in zip(files, keys, strict=True)])
     values = {key: _toml(value) for key, value in _reading(history).items()} | {
-        "title": _toml(f"Stress test of {data.name}"),
+        "title": _toml(f"Stress test of {(positions or files[0]).name}"),
         "source": "\n".join(lines),
         "book": book,
         "factor": _toml(factors[0]),

@@ -40,12 +40,12 @@ class Weighted(Conditions):
 
     def prepare_weights(self, workspace: Workspace, moves: pd.DataFrame) -> Weigh:
         dates, market = moves.index, workspace.market
-        parts = self.weights(market, dates)
+        parts = self.weights(market, moves)
         if self.mix:
             with under("mix"):
-                members = [part.weights(market, dates) or [views.time_window(dates)] for part in self.mix]
+                members = [part.weights(market, moves) or [views.time_window(dates)] for part in self.mix]
                 parts.append(views.combine(list(map(_product, members)), weights=[part.weight for part in self.mix]))
-        column, table, stated = history_column(market, dates), moves, []
+        column, table, stated = history_column(market, moves), moves, []
         for number, view in enumerate(self.views or (), 1):
             with under(f"views[{number}]"):
                 if view.step is not None:

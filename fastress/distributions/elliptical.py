@@ -40,11 +40,12 @@ from fastress.distributions.matrices import (
     standardise,
 )
 from fastress.distributions.sampling import IndependentSteps, as_df, one_law
-from fastress.errors import InputError
+from fastress.errors import DataWarning, InputError, warn
 from fastress.portfolio import Portfolio, Portfolios, linear_exposures
 from fastress.risk.profile import RiskProfile, as_profile
 from fastress.scenarios import Scenarios, simulation_settings
 
+_ABSURD_DEVIATIONS = 200
 ShockUnits = Literal["moves", "std"]
 
 
@@ -76,7 +77,14 @@ def read_shock(shock: Vector, units: str, deviations: pd.Series, where: str) -> 
     in_deviations = one_of(units, ("moves", "std"), "units") == "std"
     if in_deviations and not np.isfinite(deviations.to_numpy()).all():
         raise InputError("With df of 2 or less there is no standard deviation. Give the shock in moves.")
-    return columns, stated.to_numpy() * (deviations.to_numpy()[columns] if in_deviations else 1.0)
+    spread = deviations.to_numpy()[columns]
+    if not in_deviations and (absurd := (stated.abs() > _ABSURD_DEVIATIONS * spread) & (spread > 0.0)).any():
+        warn(
+            f"The shock to {listing(stated.index[absurd])} is over {_ABSURD_DEVIATIONS} standard deviations. A shock"
+            " is in the units of the moves: for returns in decimals, a fall of 10% is -0.10.",
+            DataWarning,
+        )
+    return columns, stated.to_numpy() * (spread if in_deviations else 1.0)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

@@ -81,9 +81,14 @@ class RollingFit:
         return pd.Series(self._found.copula_df, self._dates, name="copula_df", copy=True)
 
     def at(self, date: Any = None) -> GarchCopula:
-        """The model of the last window that ends on or before `date`, with its copula and closing variances."""
+        """The model of the last window that ends on or before `date`, with its variances filtered on to that date."""
         window = int(np.flatnonzero(rows_between(self._dates, None, date))[-1])
-        return model_of_window(self.moves.iloc[window * self.step :].iloc[: self.window], self._found, window)
+        model = model_of_window(self.moves.iloc[window * self.step :].iloc[: self.window], self._found, window)
+        days = np.flatnonzero(rows_between(self.moves.index, None, date))[-1] + 1 - window * self.step
+        if days == self.window:
+            return model
+        variances = self._variances(self._starts, np.array([days]))[window, 0]
+        return GarchCopula(model.params, model.copula, variances, model.residuals)
 
     def window_probabilities(self, probabilities: Vector | None = None) -> pd.Series:
         """Each window's weight: the sum of its days' probabilities, normalised. Without them, windows weigh alike."""
@@ -128,7 +133,8 @@ class RollingFit:
     def extend(self, moves: Table) -> "RollingFit":
         """A fit with later days added. Only new windows are fitted, and the result equals a fit of all the days.
 
-        Dated rows that the fit already has may be passed again, if they are unchanged.
+        Dated rows that the fit already has may be passed again, if they are unchanged. Passing the whole history is
+        safest, since a single missed day looks like a holiday.
         """
         values, rows, factors = as_table(moves, "The moves")
         if isinstance(moves, pd.DataFrame | pd.Series):
@@ -149,6 +155,8 @@ class RollingFit:
             )
         joined = pd.concat([self.moves, new[~known]]) if not known.all() else self.moves
         require_time_order(joined.index, "The fitted moves followed by the new ones")
+        if not known.all():
+            _warn_unless_continued(self.moves, new[~known], overlapping=self.moves.index[-1] in rows)
         return _fit(joined, self._spec, self._found)
 
     def __repr__(self) -> str:
@@ -193,6 +201,22 @@ class RollingFit:
         cost = 2.0 * length * len(self.factors)
         garch_filter.sample_variances.launch(len(starts), spans, self.window, days.astype(np.int64), out, cost=cost)
         return out
+
+
+def _warn_unless_continued(old: pd.DataFrame, new: pd.DataFrame, overlapping: bool) -> None:
+    dates = old.index
+    if isinstance(dates, pd.DatetimeIndex) and not overlapping and new.index[0] - dates[-1] > dates.diff().max():
+        warn(
+            f"The fit ends at {label_text(dates[-1])} and the new moves start at {label_text(new.index[0])}, a longer"
+            " gap than any before. Days that are left out never reach the variances.",
+            DataWarning,
+        )
+    if len(large := old.columns[(new.abs().median() > 2.0 * old.abs().max()) & (old.std() > 0.0)]):
+        warn(
+            f"The new moves of {listing(large)} are far larger than any that were fitted. Are they prices, or in"
+            " other units?",
+            DataWarning,
+        )
 
 
 def _fit(moves: pd.DataFrame, spec: Specification, earlier: Estimates | None) -> RollingFit:

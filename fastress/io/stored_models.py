@@ -104,7 +104,7 @@ LAYOUTS: dict[type, Layout] = {
     RollingFit: Layout("moves _spec _found", _rolling),
     Specification: Layout("distribution asymmetric copula window step"),
     Estimates: Layout("params loglikelihood status cholesky copula_df carried"),
-    SwitchingModel: Layout("regimes transitions indicator events triggers memory start"),
+    SwitchingModel: Layout("regimes transitions indicator events triggers memory start_regime"),
     Indicator: Layout("factor measure"),
     Event: Layout("name moves probability after others"),
     Trigger: Layout("factor at_least at_most measure regime event probability"),

@@ -14,8 +14,8 @@ from fastress.report import figures
 _MOST_ROWS, _MOST_COLUMNS = 30, 14
 _METHODS = {
     "historical": "Historical scenarios under this case's probabilities.",
-    "replay": "Today's positions through a past episode.",
-    "path": "Today's positions through a stated path.",
+    "replay": "Today's positions through a past episode. The loss is that of its worst date.",
+    "path": "Today's positions through a stated path. The loss is that of its worst date.",
     "garch": "Simulated from GARCH-copula models of rolling windows, weighted by this case's probabilities.",
     "filtered": "Past residuals, resampled and scaled to today's GARCH volatility.",
     "backtest": "One-step forecasts of the rolling GARCH models. A p-value under 0.05 speaks against them.",

@@ -22,9 +22,9 @@ from fastress.switching.scenarios import SwitchingPaths, SwitchingScenarios
 
 def _start_probabilities(start: Any, names: pd.Index) -> Floats:
     if not pd.api.types.is_list_like(start):
-        return np.eye(len(names))[0 if start is None else locate([start], names, "start", "the regimes")[0]]
+        return np.eye(len(names))[0 if start is None else locate([start], names, "start_regime", "the regimes")[0]]
     if isinstance(start, Mapping):
-        locate(start, names, "start", "the regimes")
+        locate(start, names, "start_regime", "the regimes")
         start = dict.fromkeys(names, 0.0) | dict(start)
     probabilities = aligned(start, names, "The starting probabilities")
     if probabilities.min() < 0.0 or abs(probabilities.sum() - 1.0) > 1e-8:
@@ -48,7 +48,7 @@ class SwitchingModel:
         At most one event strikes a step, and one that a trigger sets off goes before chance.
     memory
         How long the `after` probabilities of a path's latest event hold: for the rest of the "path", or one "step".
-    start
+    start_regime
         The regime of the first step, or probabilities for it. By default the first.
     """
 
@@ -58,7 +58,7 @@ class SwitchingModel:
     events: tuple[Event, ...]
     triggers: tuple[Trigger, ...]
     memory: str
-    start: pd.Series
+    start_regime: pd.Series
     factors: pd.Index
     _packed: Switching
 
@@ -71,7 +71,7 @@ class SwitchingModel:
         events: Sequence[Event] = (),
         triggers: Sequence[Trigger] = (),
         memory: Literal["path", "step"] = "path",
-        start: Hashable | Vector | None = None,
+        start_regime: Hashable | Vector | None = None,
     ) -> None:
         if not isinstance(regimes, Mapping | list | tuple) or not regimes:
             raise InputError("regimes must be a list or a mapping of at least one law.")
@@ -82,7 +82,7 @@ class SwitchingModel:
         factors = packing.common_factors(laws, names)
         packed_triggers = packing.pack_triggers(triggers, factors, names, packing.event_names(events))
         matrix = packing.transition_matrix(transitions, names, bool((packed_triggers.regimes >= 0).any()))
-        first = _start_probabilities(start, names)
+        first = _start_probabilities(start_regime, names)
         packed = Switching(
             stack_laws([law._laws(factors) for law in laws]),
             packing.pack_chain(laws, factors, matrix, first, indicator),
@@ -97,7 +97,7 @@ class SwitchingModel:
             events=tuple(events),
             triggers=tuple(triggers),
             memory=memory,
-            start=pd.Series(first, index=names, name="probability"),
+            start_regime=pd.Series(first, index=names, name="probability"),
             factors=factors,
             _packed=packed,
         )

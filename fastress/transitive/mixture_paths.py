@@ -52,7 +52,7 @@ def _shared_regimes(
         scale = np.concatenate([np.zeros(len(core)), found.sigma[0, regime]])
         shape = _after_constants(correlation, len(core)) * np.outer(scale, scale)
         regimes.append(Elliptical(np.concatenate([core, means[0, regime]]), shape))
-    model = SwitchingModel(regimes, np.eye(len(regimes)), start=pd.Series(weights[0]))
+    model = SwitchingModel(regimes, np.eye(len(regimes)), start_regime=pd.Series(weights[0]))
     return model.simulate(1, seed=seed)._recipe.source
 
 

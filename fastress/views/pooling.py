@@ -131,8 +131,11 @@ def pool(data: Table | Scenarios, views: View | Sequence[View], prior: Vector | 
     if len(posterior) < len(evidence.index):
         posterior, possible = np.zeros(len(evidence.index)), posterior
         posterior[evidence.possible] = possible
+    probabilities = pd.Series(posterior, index=evidence.index, name="probability", copy=False)
+    if isinstance(data, Scenarios) and data.seed is not None:
+        probabilities.attrs["seed"] = data.seed  # So that `reweight` can refuse other paths.
     return Pooled(
-        pd.Series(posterior, index=evidence.index, name="probability", copy=False),
+        probabilities,
         relative_entropy,
         effective,
         pd.Series([residuals[view] for view in views], index=list(map(repr, views)), name="residual", dtype=float),

@@ -6,7 +6,7 @@ import pytest
 
 import fastress as fs
 from fastress import views
-from tests.command import HEAD, results, stress_file
+from tests.command import HEAD, fastress, results, stress_file
 
 BOOK = fs.Portfolio({"a": 1.0, "b": 2.0}, kind="log", percent=True)
 LINEAR = fs.Portfolio({"a": 1.0, "b": 2.0})
@@ -41,7 +41,9 @@ def switching(moves):
         "garch": fs.fit_garch_copula(moves["2019":]),
     }
     events, triggers = [fs.Event("fall", {"a": -9}, 0.01)], [fs.Trigger("b", at_most=-1, regime="garch")]
-    model = fs.SwitchingModel(regimes, np.eye(3), events=events, triggers=triggers, start={"calm": 0.5, "wild": 0.5})
+    model = fs.SwitchingModel(
+        regimes, np.eye(3), events=events, triggers=triggers, start_regime={"calm": 0.5, "wild": 0.5}
+    )
     return model.simulate(horizon=3, **SAMPLING)
 
 
@@ -133,7 +135,7 @@ def blend(moves):
 
 
 LOSS_CASES = {
-    'method = "replay"\nstart = "2019-03"\nend = "2019-04"': lambda m: -BOOK.pnl(m["2019-03":"2019-04"].sum()),
+    'method = "replay"\nstart = "2019-03"\nend = "2019-04"': lambda m: -BOOK.pnl(m["2019-03":"2019-04"].cumsum()).min(),
     'method = "transitive"\nshock = { c = -4 }\nlookback = 99\nrolling_window = 60': lambda m: (
         -fs.fit_transitive(m, "c", lookback=99).stress({"c": -4}).pnl(BOOK)
     ),
@@ -229,3 +231,29 @@ def test_tonights_fit_serves_tomorrows_run(folder):
     assert extended["summary"] == results(stress_file(folder, 'method = "garch"'))["summary"]
     assert "fit" in [entry["file"] for entry in extended["run"]["inputs"]]
     assert len(fs.load_model(folder / "fit").moves) == 900
+
+
+@pytest.mark.parametrize("subject", ["a", "c"])
+def test_a_subjects_move_spans_the_same_dates_as_the_modelled_moves(folder, subject):
+    prices = pd.read_csv(folder / "market.csv", index_col=0, parse_dates=True)
+    prices.iloc[5::7, 1] = np.nan
+    prices.to_csv(folder / "market.csv")
+    spanning = 100 * np.log(prices.dropna(subset="b")[subject]).diff().dropna()
+    keys = f'method = "historical"\nviews = [{{ statistic = "mean", move = "{subject}", equals = -0.3 }}]'
+    (case,) = results(stress_file(folder, keys))["cases"]
+    assert table(case, "probabilities")["probability"].to_numpy() @ spanning.to_numpy() == pytest.approx(-0.3)
+
+
+def test_percent_returns_read_as_decimals_get_a_warning(folder, moves):
+    moves.to_csv(folder / "market.csv")
+    path = stress_file(folder, 'method = "historical"', HEAD.replace("percent = true", 'holds = "moves"'))
+    assert "set percent = true" in fastress("check", path).stderr
+
+
+def test_a_path_in_levels_needs_a_kind(folder):
+    (folder / "path.csv").write_text("date,a\n2030 Q1,45\n2030 Q2,40\n")
+    keys = 'method = "path"\nfile = "path.csv"\nunits = { a = "level" }\ntoday = { a = 50 }'
+    book = "[portfolio]\nexposures = { a = 1 }"
+    assert "levels need data.kind" in fastress("run", stress_file(folder, keys, book)).stderr
+    found = results(stress_file(folder, keys, f'[data]\nkind = "log"\n{book}'))
+    assert found["summary"][0]["loss"] == pytest.approx(0.2)

@@ -96,3 +96,20 @@ def test_windows_that_cannot_work_are_refused(moves, random):
         fs.fit_rolling(moves, window=1000)
     with pytest.raises(fs.InputError, match="60 factors needs more"):
         fs.fit_rolling(random.randn(100, 60), window=50)
+
+
+def test_a_model_between_two_windows_has_that_dates_variance(moves):
+    model = fs.fit_rolling(moves, window=300, step=100).at(moves.index[450])
+    mu, omega, alpha, gamma, beta, _ = model.params.loc["a"]
+    variance = fs.filter_garch(moves["a"][100:400], model.params.loc["a"]).next_variance
+    for e in moves["a"][400:451] - mu:
+        variance = omega + (alpha + gamma * (e < 0)) * e * e + beta * variance
+    assert model.next_variance["a"] == pytest.approx(variance)
+
+
+def test_new_days_after_a_gap_or_in_other_units_get_a_warning(moves):
+    fit = fs.fit_rolling(moves[:400], window=300, step=100)
+    with pytest.warns(fs.DataWarning, match="longer gap than any before"):
+        fit.extend(moves[410:420])
+    with pytest.warns(fs.DataWarning, match="prices, or in other units"):
+        fit.extend(100 * moves[400:410])

@@ -43,7 +43,9 @@ def figures(models):
         name: models[name].simulate(3, horizon=2, seed=1).to_numpy()
         for name in ("rolling", "switching", "meta_t", "conditional")
     }
-    found["extended"] = models["rolling"].extend(models["rolling"].moves[:50].shift(1000, "D")).params[-1:]
+    fitted = models["rolling"].moves
+    later = fitted[:50].set_axis(pd.bdate_range(fitted.index[-1], periods=51)[1:])
+    found["extended"] = models["rolling"].extend(later).params[-1:]
     found |= {"garch": models["garch"].std_errors.dropna(), "filter": models["filter"].forecast(2)}
     found |= {"copula": models["copula"].sample(2, seed=1), "transitive": models["transitive"].stress({"a": -1}).moves}
     found["mixture"] = models["mixture"].stress({"a": -1}).simulate(3, seed=1).to_numpy()

@@ -9,7 +9,7 @@ def path(model, seed, number, horizon):
     """One path, step by step, from the kernel's random numbers. For normal regimes and Gaussian copulas."""
     names, factors, laws = list(model.regimes), list(model.factors), list(model.regimes.values())
     normals, events = random.normals(seed, number, horizon, len(factors)), {event.name: event for event in model.events}
-    regime = int(np.searchsorted(np.cumsum(model.start), random.uniforms(seed, number, 0, 1)[0], side="right"))
+    regime = int(np.searchsorted(np.cumsum(model.start_regime), random.uniforms(seed, number, 0, 1)[0], side="right"))
     variances = {
         index: law.next_variance.to_numpy() for index, law in enumerate(laws) if isinstance(law, fs.GarchCopula)
     }

@@ -80,3 +80,8 @@ def test_standard_errors_match_the_spread_over_200_seeds(normal, book, weighted,
 def test_risk_scales_with_the_data(moves, book, scale):
     found = fs.Scenarios.from_history(moves * scale).risk(book).to_frame()
     np.testing.assert_allclose(found / scale, fs.Scenarios.from_history(moves).risk(book).to_frame(), rtol=1e-10)
+
+
+def test_a_tail_probability_in_place_of_a_confidence_gets_a_warning(normal, book):
+    with pytest.warns(fs.DataWarning, match="pass 0.99"):
+        normal.risk(book, 0.01)

@@ -31,7 +31,7 @@ def regimes(normal):
     "options",
     [
         {},
-        {"start": [0.2, 0.3, 0.5]},
+        {"start_regime": [0.2, 0.3, 0.5]},
         {"indicator": fs.Indicator("b", measure="level")},
         {"indicator": fs.Indicator("b", measure="move"), "events": EVENTS},
         {"events": EVENTS, "memory": "step"},
@@ -55,7 +55,7 @@ def test_occupancy_matches_the_powers_of_the_matrix(regimes, indicator):
 
 def test_student_regimes_keep_their_own_tails():
     laws = [fs.Elliptical(0.0, [[1.0]], 3), fs.Elliptical(1.0, [[4.0]], 1.5)]
-    draws = fs.SwitchingModel(laws, np.eye(2), start=[0.8, 0.2]).simulate(200_000, seed=1).to_numpy().ravel()
+    draws = fs.SwitchingModel(laws, np.eye(2), start_regime=[0.8, 0.2]).simulate(200_000, seed=1).to_numpy().ravel()
     assert stats.kstest(draws, lambda x: 0.8 * stats.t.cdf(x, 3) + 0.2 * stats.t.cdf(x, 1.5, 1, 2)).pvalue > 0.001
 
 

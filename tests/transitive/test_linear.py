@@ -35,3 +35,8 @@ def test_bad_core_factors_are_named_with_a_remedy(moves):
         fs.fit_transitive(moves, "d")
     with pytest.raises(fs.InputError, match="leaves out the core factor 'b'"):
         fs.fit_transitive(moves, ["a", "b"]).stress({"a": 1.0})
+
+
+def test_a_shock_in_percent_on_decimal_returns_gets_a_warning(moves):
+    with pytest.warns(fs.DataWarning, match="a fall of 10% is -0.10"):
+        fs.fit_transitive(moves / 100, "a").stress({"a": -10})

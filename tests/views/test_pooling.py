@@ -166,3 +166,12 @@ def test_a_value_that_is_not_finite_is_named(moves, bad, bound):
     broken.iloc[700, 1] = bad
     with pytest.raises(fs.InputError, match=f"values of 'b' hold {bad} at {broken.index[700].date()}"):
         fs.views.pool(broken, [fs.views.Mean("a", equals=0.0), fs.views.Mean("b", **bound)])
+
+
+def test_probabilities_only_fit_the_paths_that_they_were_pooled_on(normal):
+    one, other = (normal.simulate(2000, seed=seed) for seed in (1, 2))
+    pooled = fs.views.pool(one, fs.views.Mean("a", equals=-0.5))
+    with pytest.raises(fs.InputError, match="pooled on the paths of seed 1"):
+        other.reweight(pooled.probabilities)
+    with pytest.raises(fs.InputError, match=r"pass the \.probabilities"):
+        one.reweight(pooled)

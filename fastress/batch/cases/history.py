@@ -31,14 +31,20 @@ class Historical(RiskCase, Weighted):
 def _along_one_path(workspace: Workspace, path: Scenarios, dates: pd.Index) -> Work:
     held = workspace.holdings
     with under("portfolio"):
-        require_known(held.factors, path.factors, "the path")
+        require_known(held.factors, path.factors, "the path (infer = true moves the others by their betas)")
 
     def work(outcome: Outcome) -> None:
         pnl = pd.DataFrame({name: path.pnl(book).iloc[0] for name, book in held.books.items()}).set_axis(dates)
-        outcome.set_losses(0.0 - pnl.iloc[-1], path.horizon)
-        outcome.facts |= {"worst_loss": 0.0 - pnl[held.main_name].min(), "worst_date": pnl[held.main_name].idxmin()}
-        outcome.tables["pnl"] = pnl
-        outcome.tables["loss_by_factor"] = path.contributions(held.main)["es"].rename("loss").to_frame()
+        # The worst step, since a supervisor's path often recovers by its end.
+        steps, main = pd.Series(pnl.to_numpy().argmin(axis=0) + 1, pnl.columns), pnl[held.main_name]
+        outcome.set_losses(0.0 - pnl.min(), steps)
+        outcome.facts |= {
+            "worst_date": main.idxmin(),
+            "worst_loss": 0.0 - main.min(),
+            "final_loss": 0.0 - main.iloc[-1],
+        }
+        parts = path.contributions(held.main, step=steps[held.main_name])["es"]
+        outcome.tables |= {"pnl": pnl, "loss_by_factor": parts.rename("loss").to_frame()}
 
     return work
 
@@ -58,6 +64,7 @@ class StatedPath(Case, HistoryFile):
     today: Numbers | None = None
     today_file: Annotated[HistoryFile, PathOrTable] | None = None
     steps_per_year: Positive | None = None
+    infer: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -73,10 +80,23 @@ class StatedPath(Case, HistoryFile):
                 if earlier.index[0] >= table.index[0]:
                     raise StressFileError("it has no row before the path's first.")
                 today = earlier.loc[earlier.index < table.index[0]].iloc[-1]
+                if isinstance(self.columns, dict):  # It may be headed like the path's file, or by the factors.
+                    today = today.rename({old: new for old, new in self.columns.items() if new not in today})
         with under("units", mistake=True):
             require_known(self.units, table.columns, "the path's file")
+            if "level" in self.units.values() and "data" not in workspace.settings.model_fields_set:
+                raise StressFileError("levels need data.kind, which says whether they move by returns or differences.")
             kind, percent = workspace.market.kinds(self.units), workspace.market.percent
             path = Scenarios.from_path(
                 table, self.units, kind=kind, today=today, percent=percent, steps_per_year=self.steps_per_year
             )
-        return _along_one_path(workspace, path, table.index)
+        return _along_one_path(workspace, _with_implied(workspace, path) if self.infer else path, table.index)
+
+
+def _with_implied(workspace: Workspace, path: Scenarios) -> Scenarios:
+    """The path, and beside it the other factors, moved by their betas on its own."""
+    with under("infer"):
+        betas = fs.fit_transitive(workspace.moves(path.factors), list(path.factors)).betas
+    stated = pd.DataFrame(path.to_numpy()[0], columns=path.factors)
+    moves = stated.join(stated @ betas.T)
+    return Scenarios.from_array(moves.to_numpy()[None], moves.columns)

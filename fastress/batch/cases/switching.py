@@ -108,7 +108,7 @@ class Switching(RiskCase, Sampled):
             events=[fs.Event(**dict(event)) for event in self.events],
             triggers=[fs.Trigger(**dict(trigger)) for trigger in self.triggers],
             memory=self.memory,
-            start=self.start_regime,
+            start_regime=self.start_regime,
         )
 
     def prepare(self, workspace: Workspace) -> Work:
