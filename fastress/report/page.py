@@ -42,7 +42,7 @@ _TABLES = {
     "tests": ("Tests", True),
 }
 _NOTES = {
-    "risk": "The standard errors are those of the simulation, not of the model.",
+    "risk": "The standard errors are those of sampling, not of the model.",
     "event_shares": "A path can have several events, so the shares can sum to more than one.",
     "on_rest": "Loss is the others' mean fall. Rotation, in degrees, and the changes say how their joint risk alters."
     " The higher the impact, the less likely the stress.",
