@@ -141,6 +141,5 @@ def memory_is_flat():
 
 if __name__ == "__main__":
     globals()[sys.argv[1]]()
-    print(
-        numba.threading_layer() if sys.argv[1] != "one_thread_starts_no_pool" else os.environ["NUMBA_THREADING_LAYER"]
-    )
+    serial = sys.argv[1] == "one_thread_starts_no_pool" or numba.config.BOUNDSCHECK
+    print(os.environ["NUMBA_THREADING_LAYER"] if serial else numba.threading_layer())
