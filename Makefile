@@ -18,7 +18,7 @@ lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/mypy
 
 bench: $(VENV)/has-bench
-	$(BIN)/pytest benchmarks
+	$(BIN)/pytest benchmarks --benchmark-quiet
 
 # An index out of bounds in a kernel becomes an IndexError.
 test-bounds: export NUMBA_BOUNDSCHECK = 1

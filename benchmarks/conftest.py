@@ -52,6 +52,11 @@ class Race:
         )
         return [min(times) for times in found]
 
+    def once(self, work):
+        """The result and the seconds of a job that is too long to repeat."""
+        started = time.perf_counter()
+        return self._benchmark.pedantic(work), time.perf_counter() - started
+
     def note(self, name, figure, detail):
         """Report a figure, and fail if it is on the wrong side of its floor."""
         limits = FLOORS.get(name, {})

@@ -40,10 +40,9 @@ LOOPS = {
 
 @pytest.mark.skipif(platform.machine().lower() not in ("x86_64", "amd64"), reason="reads x86 assembly")
 def test_inner_loops_are_vector_code(race, tmp_path):
-    printed = []
-    race.times(int, lambda: printed.append(python("-c", SCRIPT, FASTRESS_CACHE_DIR=str(tmp_path))), rounds=1)
+    printed, _ = race.once(lambda: python("-c", SCRIPT, FASTRESS_CACHE_DIR=str(tmp_path)))
     packed = {}
-    for name, body in re.findall(r"^(_ZN8fastress\w+):$(.*?)^\.Lfunc_end", printed[0], re.M | re.S):
+    for name, body in re.findall(r"^(_ZN8fastress\w+):$(.*?)^\.Lfunc_end", printed, re.M | re.S):
         for loop in LOOPS:
             if f"{len(loop)}{loop}B" in name:
                 packed[loop] = len(

@@ -51,9 +51,8 @@ def test_reading_a_wide_history(race, tmp_path):
 def test_ten_million_paths_in_bounded_memory(race):
     script = "from benchmarks import jobs, test_processes as own\n"
     script += "jobs.risk(jobs.wide_switching(50), 10_000_000)\nprint(own.peak_gigabytes())"
-    printed = []
-    _, seconds = race.times(int, lambda: printed.append(python("-c", script)), rounds=1)
-    race.note("streaming_gigabytes", float(printed[0]), f"10M paths x 10 steps x 50 factors, in {seconds:.0f} s")
+    printed, seconds = race.once(lambda: python("-c", script))
+    race.note("streaming_gigabytes", float(printed), f"10M paths x 10 steps x 50 factors, in {seconds:.0f} s")
 
 
 @linux_only
@@ -70,7 +69,7 @@ def test_a_hundred_million_paths_on_a_cluster(race, monkeypatch):
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     scenarios, book = jobs.switching().simulate(100_000_000, horizon=10, seed=1), fs.Portfolio({"P1": 1.0, "P2": 1.0})
     with distributed.LocalCluster(**options) as cluster, cluster.get_client() as client, fs.execution(client=client):
-        _, seconds = race.times(int, lambda: scenarios.risk(book, 0.99), rounds=1)
+        _, seconds = race.once(lambda: scenarios.risk(book, 0.99))
         peak = max(client.run(peak_gigabytes).values())
     moved = f"a model of {sizes[0] / 1e3:.0f} kB went out, and "
     moved += f"{sum(sizes[1:]) / 1e6:.0f} MB came back in {len(sizes) - 1} parts"

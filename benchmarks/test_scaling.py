@@ -8,6 +8,7 @@ import pytest
 
 import fastress as fs
 from benchmarks import jobs
+from benchmarks.conftest import seconds_of
 from fastress._blocks import Recipe
 from fastress._kernels import random
 from fastress._kernels.runtime import parallel
@@ -85,12 +86,9 @@ def test_growth_at_ten_times_the_size(race, name):
 
 def test_a_desk_sized_job(race):
     """100 factors, 20 years, daily refits, and 100,000 paths of 10 steps, on two threads."""
-    moves, fits = jobs.garch_history(100, 5040), []
+    moves = jobs.garch_history(100, 5040)
     with fs.execution(threads=2):
-        _, fitting, first = race.times(
-            int, lambda: fits.append(fs.fit_rolling(moves)), lambda: jobs.risk(fits[0]), rounds=1
-        )
-    assert math.isfinite(jobs.risk(fits[0], 2000).es.iloc[-1, 0])
-    race.note(
-        "desk_seconds", fitting + first, f"{fits[0].status.size:,} fits take {fitting:.1f} s, and risk {first:.1f} s"
-    )
+        fit, fitting = race.once(lambda: fs.fit_rolling(moves))
+        risk = seconds_of(lambda: jobs.risk(fit))
+    assert math.isfinite(jobs.risk(fit, 2000).es.iloc[-1, 0])
+    race.note("desk_seconds", fitting + risk, f"{fit.status.size:,} fits take {fitting:.1f} s, and risk {risk:.1f} s")
