@@ -108,35 +108,34 @@ def cholesky(matrix: Floats, size: int) -> bool:
     A vanishing pivot gives a column of zeros, which is a true factor of a singular, semi-definite matrix.
     """
     definite = True
-    for row in range(size):
-        for column in range(row + 1):
+    for column in range(size):  # Column by column, so that no division waits for another.
+        rest = matrix[column, column]
+        for term in range(column):
+            rest -= matrix[column, term] * matrix[column, term]
+        pivot = matrix[column, column] = math.sqrt(rest) if rest > 1e-13 * abs(matrix[column, column]) else 0.0
+        definite &= pivot > 0.0
+        for below in range(size - column - 1):
+            row = np.uint64(column + 1 + below)
             rest = matrix[row, column]
             for term in range(column):
                 rest -= matrix[row, term] * matrix[column, term]
-            if column < row:
-                matrix[row, column] = rest / matrix[column, column] if matrix[column, column] > 0.0 else 0.0
-                matrix[column, row] = 0.0
-            elif rest > 1e-13 * abs(matrix[row, row]):
-                matrix[row, row] = math.sqrt(rest)
-            else:
-                matrix[row, row] = 0.0
-                definite = False
+            matrix[row, column], matrix[column, row] = rest / pivot if pivot > 0.0 else 0.0, 0.0
     return definite
 
 
 @kernel
 def solve_factored(factor: Floats, vector: Floats, size: int) -> None:
     """Overwrite vector[:size] with the solution of (factor factor') x = vector."""
-    for row in range(size):
+    for row in range(size):  # A reciprocal need not wait for the row before, as a division would.
         rest = vector[row]
         for term in range(row):
             rest -= factor[row, term] * vector[term]
-        vector[row] = rest / factor[row, row]
+        vector[row] = rest * (1.0 / factor[row, row])
     for back in range(size):
         last = np.uint64(size - 1 - back)
-        vector[last] /= factor[last, last]
+        solved = vector[last] = vector[last] * (1.0 / factor[last, last])
         for term in range(last):
-            vector[term] -= factor[last, term] * vector[last]
+            vector[term] -= factor[last, term] * solved
 
 
 @parallel

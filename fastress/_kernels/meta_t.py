@@ -12,7 +12,14 @@ import numpy as np
 from fastress._arrays import Floats, Ints
 from fastress._kernels.newton import Quadratic, new_quadratic, solve_quadratic
 from fastress._kernels.runtime import inline, kernel, parallel
-from fastress._kernels.student import ETA, normal_score, square_of, student_quantile, student_square, to_normal_by_lane
+from fastress._kernels.student import (
+    ETA,
+    normal_score,
+    square_of,
+    student_quantile,
+    to_normal_by_lane,
+    to_student_squares,
+)
 from fastress._kernels.vecmath import exp, expm1, log
 
 # Rows of the work array: y and dy / dx (both scaled), the precision times y, and d log(dy / dx) / dx with its slope.
@@ -38,18 +45,20 @@ def _log_density(law: MetaLaw, x: Floats, work: Floats) -> tuple[float, float]:
     for i in range(size):  # Short loops, so that the factors' long chains overlap.
         squares[i] = x[i]
     to_normal_by_lane(squares, law.margin_to_normal)
-    for i in range(size):
-        squares[i] = student_square(squares[i], law.copula_to_student, 0)
+    to_student_squares(squares, law.copula_to_student)
     for i in range(size):
         own_eta = law.margin_to_normal[ETA, i]
         log_slopes[i] = law.peaks[i] + 0.5 * ((1.0 + eta) * squares[i] - (1.0 + own_eta) * square_of(x[i], own_eta))
         value, largest = value + log_slopes[i], max(largest, 0.5 * eta * squares[i])
+    # y and its slope are each divided by sqrt(1 + eta y^2) = exp(work[_SIZE]).
+    sizes, rests = work[_SIZE], work[_PULL]
     for i in range(size):
-        own_eta, square, log_slope = law.margin_to_normal[ETA, i], squares[i], log_slopes[i]
-        # y and its slope, each divided by sqrt(1 + eta y^2) = exp(work[_SIZE]).
-        work[_SIZE, i], rest = 0.5 * eta * square, expm1(-eta * square)
+        sizes[i], rests[i] = 0.5 * eta * squares[i], expm1(-eta * squares[i])
+    for i in range(size):
+        work[_SLOPE, i] = exp(log_slopes[i] - sizes[i])
+    for i in range(size):
+        own_eta, rest, slope = law.margin_to_normal[ETA, i], rests[i], work[_SLOPE, i]
         y = work[_Y, i] = math.copysign(math.sqrt(-rest / eta), x[i])
-        slope = work[_SLOPE, i] = exp(log_slope - work[_SIZE, i])
         share = 1.0 / (1.0 + own_eta * x[i] * x[i])
         pull = (1.0 + eta) * slope * y
         work[_BEND, i] = pull - (1.0 + own_eta) * x[i] * share

@@ -10,6 +10,7 @@ import numpy as np
 
 from fastress._arrays import Floats, Ints
 from fastress._kernels.linalg import cholesky, solve_factored
+from fastress._kernels.machine import PACK, fma, load, splat, store
 from fastress._kernels.runtime import kernel
 
 TOUCHING = 1e-12
@@ -32,15 +33,16 @@ class Quadratic(NamedTuple):
 
 @kernel
 def new_quadratic(size: int, constraints: int) -> Quadratic:
+    width = (2 * size + constraints + PACK) // PACK * PACK  # Whole packs: such short rows would otherwise stay scalar.
     return Quadratic(
         np.zeros(size),
         np.zeros((size, size)),
         np.zeros((constraints, size)),
         np.zeros(constraints),
         np.zeros(size),
-        np.zeros((size, 2 * size + constraints + 1)),
+        np.zeros((size, width)),
         np.zeros((size, size)),
-        np.zeros((2, 2 * size + constraints + 1)),
+        np.zeros((2, width)),
         np.zeros(size, np.int64),
     )
 
@@ -63,18 +65,20 @@ def _activate(tableau: Floats, owners: Ints, constraint: int, multiples: Floats)
         tableau[pivot, entry] *= scale
     for row in range(size):
         if multiples[row] != 0.0:
-            for entry in range(tableau.shape[1]):
-                tableau[row, entry] -= multiples[row] * tableau[pivot, entry]
+            for at in range(0, tableau.shape[1], PACK):
+                store(tableau, row, at, fma(splat(-multiples[row]), load(tableau, chosen, at), load(tableau, row, at)))
     for row in range(size):
         tableau[row, pivot] *= scale
-        for entry in range(size):
-            tableau[row, entry] -= multiples[entry] * tableau[row, pivot]
+    for entry in range(size):
+        if multiples[entry] != 0.0:
+            for row in range(size):
+                tableau[row, entry] -= multiples[entry] * tableau[row, pivot]
 
 
 @kernel
-def _free_step(tableau: Floats, owners: Ints, factor: Floats, amounts: Floats, change: Floats) -> bool:
-    """The Newton step among the free directions, as the change that it makes to a row of the tableau."""
-    size, free = len(owners), 0
+def _free_step(tableau: Floats, owners: Ints, factor: Floats, scratch: Floats) -> bool:
+    """The Newton step among the free directions. scratch[1] gets the change that it makes to a row of the tableau."""
+    size, free, amounts = len(owners), 0, scratch[0]
     for row in range(size):
         if owners[row] == _FREE:
             column = 0
@@ -86,14 +90,13 @@ def _free_step(tableau: Floats, owners: Ints, factor: Floats, amounts: Floats, c
     if not cholesky(factor, free):
         return False
     solve_factored(factor, amounts, free)
-    change[:] = 0.0
-    free = 0
-    for row in range(size):
-        if owners[row] == _FREE:
-            amount = amounts[free]
-            for entry in range(len(change)):
-                change[entry] += amount * tableau[row, entry]
-            free += 1
+    for at in range(0, tableau.shape[1], PACK):
+        change, free = splat(0.0), 0
+        for row in range(size):
+            if owners[row] == _FREE:
+                change = fma(splat(amounts[np.uint64(free)]), load(tableau, row, at), change)
+                free += 1
+        store(scratch, 1, at, change)
     return True
 
 
@@ -108,8 +111,11 @@ def solve_quadratic(problem: Quadratic, equalities: int, damping: float, least_c
     amounts, change = problem.scratch[0], problem.scratch[1]
     slack = amounts[size : size + constraints]
     for row in range(size):
+        for at in range(0, tableau.shape[1], PACK):
+            store(tableau, row, at, splat(0.0))
         for column in range(size):
-            tableau[row, column], tableau[row, size + column] = problem.hessian[row, column], row == column
+            tableau[row, column] = problem.hessian[row, column]
+        tableau[row, size + row] = 1.0
         for constraint in range(constraints):
             tableau[row, 2 * size + constraint] = problem.normals[constraint, row]
         tableau[row, row] += damping * max(abs(tableau[row, row]), least_curvature)
@@ -121,7 +127,7 @@ def solve_quadratic(problem: Quadratic, equalities: int, damping: float, least_c
 
     decrease = 0.0
     for _ in range(4 * (size + constraints)):
-        if not _free_step(tableau, owners, problem.factor, amounts, change):
+        if not _free_step(tableau, owners, problem.factor, problem.scratch):
             return -1.0
         length, blocking = 1.0, _FREE
         for constraint in range(equalities, constraints):

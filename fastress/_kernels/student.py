@@ -240,6 +240,17 @@ def to_student(values: Floats, maps: Floats) -> None:
 
 
 @kernel
+def to_student_squares(values: Floats, maps: Floats) -> None:
+    """Like `to_student`, but it stops at w2, which cannot overflow."""
+    if not _all_in_range(values, maps, 0):
+        for lane in range(len(values)):
+            values[lane] = student_square(values[lane], maps, 0)
+        return
+    for lane in range(len(values)):
+        values[lane] = _other_square(values[lane] * values[lane], maps, 0)
+
+
+@kernel
 def to_normal_by_lane(values: Floats, maps: Floats) -> None:
     _to_normal(values, maps, 1)
 

@@ -78,13 +78,15 @@ def judge(law: Law, exposures: Floats, drivers: Floats, densities: Floats) -> tu
 
 
 def _by_scenario(by_portfolio: pd.DataFrame, drivers: Ints, names: pd.Index) -> pd.DataFrame:
-    scores, scored = by_portfolio[["phi", "psi"]].to_numpy(), drivers >= 0
-    rows = []
-    for members in (*(drivers == index for index in range(len(names))), scored):
-        own = scores[members] if members.any() else np.full((1, 2), np.nan)
-        rows.append([int(members.sum()), *np.column_stack([own.mean(axis=0), own.std(axis=0)]).ravel()])
-    index = pd.Index([*names, "Total"], name="scenario", tupleize_cols=False)
-    return pd.DataFrame(rows, index=index, columns=["portfolios", "phi_mean", "phi_std", "psi_mean", "psi_std"])
+    scored = drivers >= 0
+    rows = np.r_[drivers[scored], np.full(scored.sum(), len(names))]  # Each counts for its driver and for the total.
+    table: dict[str, Floats | Ints] = {"portfolios": np.bincount(rows, minlength=len(names) + 1)}
+    counts = np.where(table["portfolios"] > 0, table["portfolios"], np.nan)
+    for name in ("phi", "psi"):
+        scores = np.tile(by_portfolio[name].to_numpy()[scored], 2)
+        means = table[f"{name}_mean"] = np.bincount(rows, scores, len(counts)) / counts
+        table[f"{name}_std"] = np.sqrt(np.bincount(rows, (scores - means[rows]) ** 2, len(counts)) / counts)
+    return pd.DataFrame(table, index=pd.Index([*names, "Total"], name="scenario", tupleize_cols=False))
 
 
 def score(law: AnyLaw, scenarios: pd.DataFrame, books: pd.Index, exposures: Floats) -> Scores:
