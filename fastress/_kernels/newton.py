@@ -25,7 +25,9 @@ class Quadratic(NamedTuple):
     normals: Floats
     slack: Floats
     step: Floats
-    tableau: Floats  # A row per direction: Hessian in this basis | the direction | its constraint rates | its slope
+    tableau: (
+        Floats  # A row per direction: Hessian in this basis | the direction | its constraint rates | zeros | its slope
+    )
     factor: Floats
     scratch: Floats
     owners: Ints
@@ -33,7 +35,8 @@ class Quadratic(NamedTuple):
 
 @kernel
 def new_quadratic(size: int, constraints: int) -> Quadratic:
-    width = (2 * size + constraints + PACK) // PACK * PACK  # Whole packs: such short rows would otherwise stay scalar.
+    entries = 2 * size + constraints + 1
+    width = (entries + PACK - 1) // PACK * PACK  # Whole packs: such short rows would otherwise stay scalar.
     return Quadratic(
         np.zeros(size),
         np.zeros((size, size)),

@@ -40,6 +40,19 @@ def test_scores_follow_their_definitions(law, shocks, books):
         assert fs.score_scenarios(law, shocks, books).by_portfolio.equals(table)
 
 
+def test_each_scenario_summarises_the_portfolios_that_it_drives(law, shocks, books):
+    shocks = pd.concat([shocks, 0.1 * shocks.iloc[:1].set_axis(["idle"])])
+    scores = fs.score_scenarios(law, shocks, books)
+    table = scores.by_portfolio
+    assert "idle" in scores.idle
+    for name, row in scores.by_scenario.iterrows():
+        own = table if name == "Total" else table[table["driver"] == name]
+        phi, psi = own["phi"], own["psi"]
+        np.testing.assert_allclose(
+            row, [len(own), phi.mean(), phi.std(ddof=0), psi.mean(), psi.std(ddof=0)], atol=1e-12
+        )
+
+
 def test_the_densest_of_tied_scenarios_drives_and_the_best_scores_one(law):
     book = fs.Portfolio({"a": 1.0})
     shocks = pd.DataFrame({"odd": {"a": -4.0, "b": 5.0, "c": 0.0}, "best": law.most_plausible(book, loss=4.0)}).T
