@@ -8,7 +8,7 @@ import pytest
 import threadpoolctl
 
 import fastress as fs
-from fastress._environment import description
+from fastress._installation.environment import description
 from tests.conftest import equity_moves, history, real_files  # noqa: F401
 
 FLOORS = tomllib.loads(Path(__file__).with_name("floors.toml").read_text())

@@ -11,7 +11,11 @@ from tests.command import python
 SCRIPT = """
 import fastress as fs
 from benchmarks import jobs
-from fastress._kernels import curves, draws, garch_fit, garch_paths, pooling
+from fastress._kernels.numerics import curves
+from fastress._kernels.distributions import draws
+from fastress._kernels.garch import fit as garch_fit
+from fastress._kernels.garch import paths as garch_paths
+from fastress._kernels.views import pooling
 jobs.student_copula().sample(9, seed=1)
 fs.fit_rolling(jobs.garch_history(1, 500)).simulate(9, seed=1).to_numpy()
 fs.views.pool(jobs.garch_history(1, 500), fs.views.Mean(0, equals=0.1))

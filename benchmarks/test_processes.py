@@ -11,7 +11,7 @@ import pytest
 
 import fastress as fs
 from benchmarks import jobs
-from fastress import _cluster
+from fastress._running import cluster
 from tests.command import ROOT, python
 
 command = partial(python, "-m", "fastress")
@@ -57,7 +57,7 @@ def test_ten_million_paths_in_bounded_memory(race):
 
 @linux_only
 def test_a_hundred_million_paths_on_a_cluster(race, monkeypatch):
-    distributed, spread, sizes = pytest.importorskip("distributed"), _cluster.spread, []
+    distributed, spread, sizes = pytest.importorskip("distributed"), cluster.spread, []
 
     def measured(function, job, pieces, task):
         sizes.append(len(pickle.dumps(job)))
@@ -65,10 +65,10 @@ def test_a_hundred_million_paths_on_a_cluster(race, monkeypatch):
             sizes.append(len(pickle.dumps(result)))
             yield result
 
-    monkeypatch.setattr(_cluster, "spread", measured)
+    monkeypatch.setattr(cluster, "spread", measured)
     options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     scenarios, book = jobs.switching().simulate(100_000_000, horizon=10, seed=1), fs.Portfolio({"P1": 1.0, "P2": 1.0})
-    with distributed.LocalCluster(**options) as cluster, cluster.get_client() as client, fs.execution(client=client):
+    with distributed.LocalCluster(**options) as local, local.get_client() as client, fs.execution(client=client):
         _, seconds = race.once(lambda: scenarios.risk(book, 0.99))
         peak = max(client.run(peak_gigabytes).values())
     moved = f"a model of {sizes[0] / 1e3:.0f} kB went out, and "

@@ -9,9 +9,9 @@ import pytest
 import fastress as fs
 from benchmarks import jobs
 from benchmarks.conftest import seconds_of
-from fastress._blocks import Recipe
-from fastress._kernels import random
+from fastress._kernels.numerics import random
 from fastress._kernels.runtime import parallel
+from fastress.risk.blocks import Recipe
 
 MODELS = {
     "normal": lambda: fs.Elliptical(0.0, jobs.correlation(10)).simulate,

@@ -9,8 +9,8 @@ from importlib import import_module as _import_module
 __version__ = "0.1.0"
 
 _NAMES = {
-    "_execution": ("execution",),
-    "_warmup": ("warmup",),
+    "_running.execution": ("execution",),
+    "_installation.warmup": ("warmup",),
     "distributions.copulas": ("GaussianCopula", "StudentCopula", "fit_copula"),
     "distributions.covariance": ("covariance",),
     "distributions.elliptical": ("Elliptical",),

@@ -2,8 +2,8 @@
 
 from fastress import plots as plots
 from fastress import views as views
-from fastress._execution import execution as execution
-from fastress._warmup import warmup as warmup
+from fastress._installation.warmup import warmup as warmup
+from fastress._running.execution import execution as execution
 from fastress.distributions.copulas import GaussianCopula as GaussianCopula
 from fastress.distributions.copulas import StudentCopula as StudentCopula
 from fastress.distributions.copulas import fit_copula as fit_copula

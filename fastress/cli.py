@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from fastress import __version__
-from fastress._execution import execution
+from fastress._running.execution import execution
 from fastress.errors import FastressError, InputError, missing_extra
 
 CASE_FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -183,8 +183,8 @@ def demo(
 def warmup() -> None:
     """Compile every kernel now, as in a container build, so that no later run waits."""
     with _session():
-        from fastress._environment import description
-        from fastress._warmup import warmup as compile_all
+        from fastress._installation.environment import description
+        from fastress._installation.warmup import warmup as compile_all
 
         counts, caches = compile_all(), description()["caches"]
         if counts["compiled"] and not any(cache["writable"] for cache in caches):
@@ -195,7 +195,7 @@ def warmup() -> None:
 @app.command()
 def info(as_json: AsJson = False) -> None:
     """Show versions, the threading layer, the vector width and the state of the kernel cache."""
-    from fastress._environment import description
+    from fastress._installation.environment import description
 
     found = description()
     if as_json:

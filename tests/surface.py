@@ -12,7 +12,7 @@ from pydantic import BaseModel
 
 import fastress as fs
 from fastress.batch.cases import METHODS, case_type
-from fastress.batch.sections import StressFile
+from fastress.batch.sections.top import StressFile
 from fastress.cli import app
 
 BARE = inspect.Parameter.empty

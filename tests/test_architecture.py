@@ -9,12 +9,12 @@ PACKAGE = Path(fastress.__file__).parent
 # A module imports from its own layer or from those below it.
 LAYERS = [
     "__main__ cli batch report",
-    "plots _drawing _warmup _environment io",
-    "garch switching transitive systemic plausibility",
+    "plots _installation io",
+    "garch switching transitive systemic plausibility factor_model",
     "views distributions",
-    "scenarios portfolio risk moves _paths _periods _blocks _cluster _limits _inputs _blas",
+    "scenarios portfolio risk moves",
     "_kernels",
-    "_execution _arrays errors __version__ __init__",
+    "_boundary _running errors __version__ __init__",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 FILES = sorted(PACKAGE.rglob("*.py"))

@@ -33,14 +33,15 @@ def test_the_stress_file_of_the_manual_runs(tmp_path):
     assert len(results(tmp_path / "stress.toml")["cases"]) == len(parts)
 
 
-@pytest.mark.parametrize("module", ["moves", "portfolio", "distributions.elliptical", "views.pooling"])
+@pytest.mark.parametrize("module", ["moves.levels", "portfolio.book", "distributions.elliptical", "views.pooling"])
 def test_docstring_examples(module):
     outcome = doctest.testmod(importlib.import_module(f"fastress.{module}"), extraglobs={"pd": pd})
     assert outcome.attempted > outcome.failed == 0
 
 
 def test_every_name_and_key_is_documented():
-    reference, keys = ((ROOT / "docs" / page).read_text("utf-8") for page in ("python.md", "stress-file.md"))
+    reference = (ROOT / "docs" / "python.md").read_text("utf-8")
+    keys = "\n".join(page.read_text("utf-8") for page in PAGES)
     assert [
         name
         for name in [*fs.__all__, *fs.views.__all__, *fs.plots.__all__]

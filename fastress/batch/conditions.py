@@ -7,7 +7,7 @@ import pandas as pd
 from pydantic import model_validator
 
 from fastress import views
-from fastress._inputs import listing
+from fastress._boundary.inputs import listing
 from fastress.batch.market import Market
 from fastress.batch.schema import Date, OneOrMore, Positive, Section, under
 from fastress.errors import DataWarning, warn

@@ -8,9 +8,10 @@ import pandas as pd
 from fastress.batch.inputs import Inputs
 from fastress.batch.market import Market
 from fastress.batch.schema import StressFileError, require_known, under
-from fastress.batch.sections import Book, PositionsFile, TableFile
+from fastress.batch.sections.book import Book
+from fastress.batch.sections.files import PositionsFile, TableFile
 from fastress.io.reading import read_matrix, read_positions
-from fastress.portfolio import Portfolio
+from fastress.portfolio.book import Portfolio
 from fastress.risk.explain import by_group
 
 

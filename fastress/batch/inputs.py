@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from fastress.batch.schema import StressFileError, require_known
-from fastress.batch.sections import Grouped, GroupsFile, TableFile
+from fastress.batch.sections.book import Grouped
+from fastress.batch.sections.files import GroupsFile, TableFile
 from fastress.io.reading import read_groups
 from fastress.io.reading.files import load
 

@@ -5,14 +5,15 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from fastress._inputs import as_table, listing
-from fastress._periods import rows_between
+from fastress._boundary.inputs import as_table, listing
 from fastress.batch.inputs import Inputs
 from fastress.batch.schema import StressFileError, require_known, under
-from fastress.batch.sections import Data, HistoryFile
+from fastress.batch.sections.data import Data
+from fastress.batch.sections.files import HistoryFile
 from fastress.errors import DataWarning, InputError, warn
 from fastress.io.reading import join_histories, read_history
-from fastress.moves import OTHERS, to_moves
+from fastress.moves.levels import OTHERS, to_moves
+from fastress.moves.periods import rows_between
 
 _LARGEST_TYPICAL_RETURN = 0.2
 

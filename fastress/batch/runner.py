@@ -4,14 +4,14 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from fastress._environment import versions
-from fastress._inputs import label_text
+from fastress._boundary.inputs import label_text
+from fastress._installation.environment import versions
 from fastress.batch.cases import parse_case
 from fastress.batch.cases.base import Case, Work
 from fastress.batch.inputs import Inputs
 from fastress.batch.outcome import Outcome, Run, noting_warnings
 from fastress.batch.schema import StressFileError, parse, under
-from fastress.batch.sections import StressFile
+from fastress.batch.sections.top import StressFile
 from fastress.batch.workspace import Workspace
 from fastress.errors import CancelledError, FastressError, InputError
 from fastress.io.reading.files import decode

@@ -9,8 +9,8 @@ import pandas as pd
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_core import ErrorDetails, PydanticCustomError
 
-from fastress._inputs import suggestion
-from fastress._limits import MAX_HORIZON, MAX_PATHS
+from fastress._boundary.inputs import suggestion
+from fastress._boundary.limits import MAX_HORIZON, MAX_PATHS
 from fastress.errors import InputError
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from fastress._inputs import listing
+from fastress._boundary.inputs import listing
 from fastress.batch.outcome import noting_warnings
 from fastress.errors import InputError
 from fastress.io.atomic import write_atomically

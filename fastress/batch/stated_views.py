@@ -9,7 +9,7 @@ from fastress import views
 from fastress.batch.conditions import Bound, Column, all_hold
 from fastress.batch.holdings import Holdings
 from fastress.batch.schema import Count, Level, Names, Numbers, OneOrMore, Section, Share, require_known
-from fastress.portfolio import Portfolio
+from fastress.portfolio.book import Portfolio
 from fastress.views.statements import View
 
 Statistic = Literal["mean", "volatility", "correlation", "quantile", "var", "es", "probability", "ranking", "linear"]

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from fastress._execution import execution
+from fastress._running.execution import execution
 from fastress.batch.outcome import Outcome, Run
 from fastress.batch.wording import columns_of, fact_texts, readable_summary, scope
 

@@ -12,7 +12,7 @@ from fastress.batch.outcome import Outcome
 from fastress.batch.schema import OneOrMore, Positive, StressFileError, require_known, under
 from fastress.batch.stated_views import StatedView, column_label
 from fastress.batch.workspace import Workspace
-from fastress.scenarios import Scenarios
+from fastress.scenarios.weighted import Scenarios
 
 Views = Annotated[list[StatedView], OneOrMore]
 Weigh = Callable[[Outcome], pd.Series | None]  # Solves the views, and notes what came of them.

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._arrays import Floats
-from fastress._blas import serial_blas
-from fastress._inputs import Matrix, Table, as_table, listing, one_of
-from fastress._kernels import copula_fit, draws
-from fastress._kernels.linalg import padded_rows
+from fastress._boundary.arrays import Floats
+from fastress._boundary.frozen import set_fields
+from fastress._boundary.inputs import Matrix, Table, as_table, listing, one_of
+from fastress._kernels.distributions import copula_fit, draws
+from fastress._kernels.numerics.linalg import padded_rows
+from fastress._running.blas import serial_blas
 from fastress.distributions.matrices import as_correlation, definite_factor, labelled, lower_factor, repair_correlation
 from fastress.distributions.sampling import IndependentSteps, as_df, one_law
 from fastress.errors import DataWarning, InputError, warn
-from fastress.scenarios import Scenarios, simulation_settings
+from fastress.scenarios.weighted import simulated, simulation_settings
 
 COPULAS = ("gaussian", "student")
 Estimator = Literal["likelihood", "kendall"]
@@ -30,7 +31,7 @@ class StudentCopula:
     df: float
 
     def __init__(self, correlation: Matrix, df: float) -> None:
-        vars(self).update(correlation=labelled(*as_correlation(correlation, None)), df=as_df(df))
+        set_fields(self, correlation=labelled(*as_correlation(correlation, None)), df=as_df(df))
 
     @property
     def factors(self) -> pd.Index:
@@ -41,7 +42,7 @@ class StudentCopula:
         paths, _, seed = simulation_settings(paths, 1, seed)
         ones = np.ones(len(self.factors))
         law = one_law(lower_factor(self.correlation.to_numpy()), self.df, draws.UNIFORM, 0.0 * ones, ones)
-        uniforms = Scenarios._simulated(IndependentSteps(law, seed), self.factors, paths, 1, seed).to_numpy()
+        uniforms = simulated(IndependentSteps(law, seed), self.factors, paths, 1, seed).to_numpy()
         table = pd.DataFrame(uniforms[:, 0], columns=self.factors, copy=False)
         table.attrs["seed"] = seed
         return table

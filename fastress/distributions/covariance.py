@@ -5,12 +5,21 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._blas import serial_blas
-from fastress._inputs import Table, Vector, as_moves, as_probabilities, number, one_of, require_time_order, whole_number
-from fastress._periods import decay_weights
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import (
+    Table,
+    Vector,
+    as_moves,
+    as_probabilities,
+    number,
+    one_of,
+    require_time_order,
+    whole_number,
+)
+from fastress._running.blas import serial_blas
 from fastress.distributions.matrices import labelled, standardise
 from fastress.errors import InputError
+from fastress.moves.periods import decay_weights
 
 Shrinkage = Literal["ledoit_wolf"] | float | None
 

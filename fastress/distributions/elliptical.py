@@ -4,15 +4,15 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from fastress._arrays import Bools, Floats, Ints
-from fastress._blas import serial_blas
-from fastress._inputs import (
+from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.frozen import assembled, set_fields
+from fastress._boundary.inputs import (
     Confidence,
     Matrix,
     Vector,
@@ -27,9 +27,10 @@ from fastress._inputs import (
     locate,
     one_of,
 )
-from fastress._kernels import draws
-from fastress._kernels.draws import Laws
-from fastress._limits import simulation_size
+from fastress._boundary.limits import simulation_size
+from fastress._kernels.distributions import draws
+from fastress._kernels.distributions.draws import Laws
+from fastress._running.blas import serial_blas
 from fastress.distributions.law import Law
 from fastress.distributions.matrices import (
     Repair,
@@ -41,9 +42,9 @@ from fastress.distributions.matrices import (
 )
 from fastress.distributions.sampling import IndependentSteps, as_df, one_law
 from fastress.errors import DataWarning, InputError, warn
-from fastress.portfolio import Portfolio, Portfolios, linear_exposures
+from fastress.portfolio.book import Portfolio, Portfolios, linear_exposures
 from fastress.risk.profile import RiskProfile, as_profile
-from fastress.scenarios import Scenarios, simulation_settings
+from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 
 _ABSURD_DEVIATIONS = 200
 ShockUnits = Literal["moves", "std"]
@@ -120,10 +121,7 @@ class Elliptical(Law):
         names = as_series(mean, "The means").index if is_labelled(mean) else None
         matrix, factors = as_square(shape, names, "the shape matrix")
         require_semidefinite(matrix, factors, "the shape matrix")
-        self._set(aligned(mean, factors, "The means"), matrix, factors, as_df(df))
-
-    def _set(self, mean: Floats, shape: Floats, factors: pd.Index, df: float) -> None:
-        vars(self).update(mean=pd.Series(mean, index=factors), shape=labelled(shape, factors), df=df, repair=None)
+        set_fields(self, **law_fields(aligned(mean, factors, "The means"), matrix, factors, as_df(df)))
 
     @property
     def factors(self) -> pd.Index:
@@ -166,9 +164,8 @@ class Elliptical(Law):
         if math.isfinite(self.df):
             rest *= (self.df + surprise @ surprise) / (self.df + len(given))
         kept = np.arange(len(mean)) if keep else np.delete(np.arange(len(mean)), given)
-        law = object.__new__(Elliptical)  # Valid by construction, whatever rounding a check would see.
-        law._set(mean[kept], rest[np.ix_(kept, kept)], self.factors[kept], self.df + len(given))
-        return law
+        fields = law_fields(mean[kept], rest[np.ix_(kept, kept)], self.factors[kept], self.df + len(given))
+        return assembled(Elliptical, **fields)
 
     def risk(self, portfolios: Portfolios, confidence: Confidence = (0.95, 0.99), *, horizon: int = 1) -> RiskProfile:
         """VaR and ES of linear portfolios in closed form. Several steps need a normal law."""
@@ -202,9 +199,7 @@ class Elliptical(Law):
     def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> Scenarios:
         """Paths whose steps are independent draws of this law."""
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
-        return Scenarios._simulated(
-            IndependentSteps(self._laws(self.factors), seed), self.factors, paths, horizon, seed
-        )
+        return simulated(IndependentSteps(step_law(self, self.factors), seed), self.factors, paths, horizon, seed)
 
     def most_plausible(
         self, portfolio: Portfolio, *, loss: float | None = None, confidence: float | None = None
@@ -227,12 +222,6 @@ class Elliptical(Law):
         shock = self.mean - np.sqrt(np.diag(self.shape)) * standard_quantile(self.df, as_confidence(distress))
         return shock.iloc[locate(as_names(given), self.factors, "given", "the law")]
 
-    def _laws(self, factors: pd.Index) -> Laws:
-        """For the kernels, with the factors in the given order."""
-        order = self.factors.get_indexer(factors)
-        scale, correlation = standardise(self.shape.to_numpy()[np.ix_(order, order)])
-        return one_law(lower_factor(correlation), self.df, draws.ELLIPTICAL, self.mean.to_numpy()[order], scale)
-
     @cached_property
     def _factor(self) -> Floats:
         return definite_factor(self.shape.to_numpy(), self.factors, "The law has no density, since its factors")
@@ -248,3 +237,14 @@ class Elliptical(Law):
         needed = np.maximum(losses + exposures @ mean, 0.0)
         points = mean - pulls * (needed / (pulls * exposures).sum(axis=1))[:, None]
         return points, self._log_density(points), np.ones(len(points), dtype=bool)
+
+
+def law_fields(mean: Floats, shape: Floats, factors: pd.Index, df: float) -> dict[str, Any]:
+    return {"mean": pd.Series(mean, index=factors), "shape": labelled(shape, factors), "df": df, "repair": None}
+
+
+def step_law(law: Elliptical, factors: pd.Index) -> Laws:
+    """For the kernels, with the factors in the given order."""
+    order = law.factors.get_indexer(factors)
+    scale, correlation = standardise(law.shape.to_numpy()[np.ix_(order, order)])
+    return one_law(lower_factor(correlation), law.df, draws.ELLIPTICAL, law.mean.to_numpy()[order], scale)

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from fastress._arrays import Floats
-from fastress._blas import serial_blas
-from fastress._execution import report_progress
-from fastress._inputs import Table, Vector, as_moves, listing, number, one_of
-from fastress._kernels.copula_fit import MAX_DF, MIN_DF
+from fastress._boundary.arrays import Floats
+from fastress._boundary.frozen import set_fields
+from fastress._boundary.inputs import Table, Vector, as_moves, listing, number, one_of
+from fastress._kernels.distributions.copula_fit import MAX_DF, MIN_DF
+from fastress._running.blas import serial_blas
+from fastress._running.execution import report_progress
 from fastress.distributions.covariance import Shrinkage, observation_weights, require_enough_rows, weighted_moments
-from fastress.distributions.elliptical import Elliptical, log_kernel
+from fastress.distributions.elliptical import Elliptical, law_fields, log_kernel
 from fastress.distributions.matrices import definite_factor
 from fastress.distributions.sampling import as_df
 from fastress.errors import ConvergenceWarning, FitError, InputError, warn
@@ -32,8 +33,7 @@ class EllipticalFit(Elliptical):
     def __init__(
         self, mean: Floats, shape: Floats, factors: pd.Index, df: float, value: float, converged: bool
     ) -> None:
-        self._set(mean, shape, factors, df)
-        vars(self).update(loglikelihood=value, converged=converged)
+        set_fields(self, **law_fields(mean, shape, factors, df), loglikelihood=value, converged=converged)
 
 
 def _distances(values: Floats, mean: Floats, shape: Floats, factors: pd.Index) -> tuple[Floats, float]:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Bools, Floats
-from fastress._inputs import Table, Vector, as_series, as_table, is_labelled, locate, number
+from fastress._boundary.arrays import Bools, Floats
+from fastress._boundary.inputs import Table, Vector, as_series, as_table, is_labelled, locate, number
 from fastress.errors import ConvergenceWarning, InputError, warn
-from fastress.portfolio import Portfolio, as_portfolio, linear_exposures
+from fastress.portfolio.book import Portfolio, as_portfolio, linear_exposures
 
 
 class Law(ABC):

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._blas import serial_blas
-from fastress._inputs import Matrix, as_square, label_text, listing
-from fastress._kernels.linalg import factorise
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import Matrix, as_square, label_text, listing
+from fastress._kernels.numerics.linalg import factorise
+from fastress._running.blas import serial_blas
 from fastress.errors import ConvergenceWarning, InputError, warn
 
 _ROUNDING = 1e-10

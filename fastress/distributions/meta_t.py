@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from fastress._arrays import Bools, Floats
-from fastress._blas import serial_blas
-from fastress._inputs import (
+from fastress._boundary.arrays import Bools, Floats
+from fastress._boundary.frozen import set_fields
+from fastress._boundary.inputs import (
     Matrix,
     Table,
     Vector,
@@ -24,8 +24,10 @@ from fastress._inputs import (
     number,
     one_of,
 )
-from fastress._kernels import draws, meta_t, student
-from fastress._kernels.student import TO_NORMAL, TO_STUDENT, maps_for
+from fastress._kernels.distributions import draws, meta_t
+from fastress._kernels.numerics import student
+from fastress._kernels.numerics.student import TO_NORMAL, TO_STUDENT, maps_for
+from fastress._running.blas import serial_blas
 from fastress.distributions.copulas import Estimator, copula_of_scores, require_varied
 from fastress.distributions.elliptical import log_normaliser
 from fastress.distributions.elliptical_fit import fit_student
@@ -33,8 +35,8 @@ from fastress.distributions.law import Law
 from fastress.distributions.matrices import as_correlation, definite_factor, labelled, lower_factor
 from fastress.distributions.sampling import IndependentSteps, as_df, one_law
 from fastress.errors import InputError
-from fastress.portfolio import Portfolio
-from fastress.scenarios import Scenarios, simulation_settings
+from fastress.portfolio.book import Portfolio
+from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 
 
 def _marginal_df(df: Vector | float, factors: pd.Index) -> Floats:
@@ -73,7 +75,8 @@ class MetaT(Law):
         scales = aligned(scale, factors, "The scales")
         if (scales <= 0.0).any():
             raise InputError(f"The scale of {listing(factors[scales <= 0.0])} must be positive.")
-        vars(self).update(
+        set_fields(
+            self,
             location=pd.Series(aligned(location, factors, "The locations"), index=factors),
             scale=pd.Series(scales, index=factors),
             correlation=labelled(matrix, factors),
@@ -90,7 +93,7 @@ class MetaT(Law):
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
         location, scale, df = (part.to_numpy() for part in (self.location, self.scale, self.marginal_df))
         law = one_law(lower_factor(self.correlation.to_numpy()), self.copula_df, draws.STUDENT, location, scale, df)
-        return Scenarios._simulated(IndependentSteps(law, seed), self.factors, paths, horizon, seed)
+        return simulated(IndependentSteps(law, seed), self.factors, paths, horizon, seed)
 
     def most_plausible(
         self,

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fastress._arrays import Floats, Ints
-from fastress._inputs import number
-from fastress._kernels import curves, draws
-from fastress._kernels.draws import Laws
-from fastress._kernels.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import number
+from fastress._kernels.distributions import draws
+from fastress._kernels.distributions.draws import Laws
+from fastress._kernels.numerics import curves
+from fastress._kernels.numerics.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
 
 
 def as_df(df: Any, name: str = "df") -> float:

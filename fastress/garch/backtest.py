@@ -6,22 +6,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._blocks import Recipe
-from fastress._execution import as_inner_step, report_progress
-from fastress._inputs import as_confidence, label_text
-from fastress._kernels import draws
-from fastress._limits import MAX_PATHS
-from fastress._periods import rows_between
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import as_confidence, label_text
+from fastress._boundary.limits import MAX_PATHS
+from fastress._kernels.distributions import draws
+from fastress._running.execution import as_inner_step, report_progress
 from fastress.distributions.sampling import IndependentSteps, make_laws
 from fastress.errors import DataWarning, InputError, warn
 from fastress.garch.estimation import unpack_factors
-from fastress.garch.rolling import RollingFit
-from fastress.portfolio import Portfolio, as_portfolio
+from fastress.garch.rolling import RollingFit, estimates_of
+from fastress.moves.periods import rows_between
+from fastress.portfolio.book import Portfolio, as_portfolio
 from fastress.risk import coverage
+from fastress.risk.blocks import Recipe
 from fastress.risk.pricer import Pricer
 from fastress.risk.tails import Weights, measure
-from fastress.scenarios import simulation_settings
+from fastress.scenarios.weighted import simulation_settings
 
 _DAYS_AT_ONCE = 32
 _BASEL_DAYS = 250
@@ -58,7 +58,7 @@ def _forecast(
     rolling: RollingFit, pricer: Pricer, days: np.ndarray, confidence: float, paths: int, seed: int
 ) -> tuple[Floats, Floats]:
     """VaR and ES for each of `days`; and for each path, the sum over days of loss / ES where it breached."""
-    found, size = rolling._found, len(rolling.factors)
+    found, size = estimates_of(rolling), len(rolling.factors)
     reach = min(rolling.step, len(rolling.moves) - rolling.window)
     variances = rolling._variances(rolling._starts, rolling.window + np.arange(reach))
     forecasts, simulated = np.empty((len(days), 2)), np.zeros(paths)
@@ -107,7 +107,7 @@ def backtest(
         raise InputError(f"Confidence {confidence:g} needs at least {round(10 / tail):,} paths, not {paths:,}.")
     days = np.flatnonzero(rows_between(rolling.moves.index, start, end))
     days = days[days >= rolling.window]
-    usable = rolling._found.usable[(days - rolling.window) // rolling.step]
+    usable = estimates_of(rolling).usable[(days - rolling.window) // rolling.step]
     if not usable.any():
         raise InputError(f"No day to test: the first window ends at {label_text(rolling._dates[0])}.")
     if not usable.all():

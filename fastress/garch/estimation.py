@@ -5,14 +5,15 @@ from typing import Literal
 
 import numpy as np
 
-from fastress import _cluster
-from fastress._arrays import Floats, Ints
-from fastress._execution import current_settings
-from fastress._inputs import one_of
-from fastress._kernels import garch_filter, garch_fit
-from fastress._kernels.garch_filter import Spans
-from fastress._kernels.garch_fit import CARRIED, CHAIN, STALE, Fits, Windows
-from fastress._limits import require_memory
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import one_of
+from fastress._boundary.limits import require_memory
+from fastress._kernels.garch import filter as garch_filter
+from fastress._kernels.garch import fit as garch_fit
+from fastress._kernels.garch.filter import Spans
+from fastress._kernels.garch.fit import CARRIED, CHAIN, STALE, Fits, Windows
+from fastress._running import cluster
+from fastress._running.execution import current_settings
 from fastress.errors import InputError
 
 PARAMETERS = ("mu", "omega", "alpha", "gamma", "beta", "nu")
@@ -41,14 +42,14 @@ class Specification:
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
-    """Arrays by window, and the maxima that the last chain carries on."""
+    """Arrays by window, and the maxima that the last chain carries on, which only save work when it is extended."""
 
     params: Floats
     loglikelihood: Floats
     status: Ints
     cholesky: Floats
     copula_df: Floats
-    carried: Floats
+    carried: Floats | None
 
     @property
     def usable(self) -> np.ndarray:
@@ -97,14 +98,17 @@ def estimate(series: Floats, spec: Specification, earlier: Estimates | None = No
     windows = range(0 if earlier is None else len(earlier.status), (days - spec.window) // spec.step + 1)
     size = 8 * windows.stop * factors * (factors + 17)
     require_memory(size, f"{windows.stop:,} windows of {factors:,} factors", "Use a larger step or fewer factors.")
-    job = (series, spec, None if earlier is None else earlier.carried)
+    job, known = (series, spec, None if earlier is None else earlier.carried), windows.start
+    if earlier is not None and earlier.carried is None and windows and known % CHAIN:
+        chain = range(known - known % CHAIN, known)  # Fitted again only for its warm starts.
+        job = (series, spec, _fit_range(job, chain).carried)
     if current_settings().client is None or len(windows) <= CHAIN:
         parts += [_fit_range(job, windows)] if windows else []
     else:
-        length = CHAIN * max(1, min(200 // factors, len(windows) // (4 * CHAIN * _cluster.worker_slots())))
+        length = CHAIN * max(1, min(200 // factors, len(windows) // (4 * CHAIN * cluster.worker_slots())))
         edges = range(windows.start // length * length, windows.stop, length)
         pieces = [range(max(edge, windows.start), min(edge + length, windows.stop)) for edge in edges]
-        parts += _cluster.spread(_fit_range, job, pieces, "Fitting GARCH")
+        parts += cluster.spread(_fit_range, job, pieces, "Fitting GARCH")
     return parts[0] if len(parts) == 1 else Estimates.join(parts)
 
 

@@ -7,8 +7,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._inputs import (
+from fastress._boundary.arrays import Floats
+from fastress._boundary.frozen import set_fields
+from fastress._boundary.inputs import (
     Table,
     Vector,
     aligned,
@@ -22,10 +23,10 @@ from fastress._inputs import (
     require_time_order,
     require_unique,
 )
-from fastress._kernels import draws
-from fastress._kernels.draws import Laws
-from fastress._kernels.garch_fit import NOT_CONVERGED
-from fastress._kernels.garch_paths import Resampling
+from fastress._kernels.distributions import draws
+from fastress._kernels.distributions.draws import Laws
+from fastress._kernels.garch.fit import NOT_CONVERGED
+from fastress._kernels.garch.paths import Resampling
 from fastress.distributions.copulas import COPULAS, StudentCopula, make_copula
 from fastress.distributions.matrices import as_correlation, labelled, lower_factor, standardise
 from fastress.distributions.sampling import one_law
@@ -33,7 +34,7 @@ from fastress.errors import ConvergenceWarning, FitError, InputError, warn
 from fastress.garch.estimation import PARAMETERS, Distribution, Estimates, Specification, estimate, unpack_factors
 from fastress.garch.sources import MixturePaths, ResampledPaths, cumulative, mixture_of
 from fastress.garch.univariate import as_params, filtered, require_fitted
-from fastress.scenarios import Scenarios, simulation_settings
+from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 
 Copula = Literal["gaussian", "student"]
 
@@ -81,7 +82,8 @@ class GarchCopula:
         if residuals is not None:
             table, dates, names = as_table(residuals, "The residuals")
             residuals = pd.DataFrame(table[:, locate(factors, names, "Factors", "the residuals")], dates, factors)
-        vars(self).update(
+        set_fields(
+            self,
             params=pd.DataFrame(values, index=factors, columns=PARAMETERS),
             copula=make_copula(labelled(*correlation), copula.df),
             next_variance=pd.Series(variances, index=factors),
@@ -98,7 +100,7 @@ class GarchCopula:
         packed = lower_factor(self.copula.correlation.to_numpy())[np.tril_indices(len(self.factors))]
         mixture = mixture_of(self.params.to_numpy()[None], packed[None], np.array([self.copula.df]))
         mixture.variances[0, 0] = self.next_variance
-        return Scenarios._simulated(MixturePaths(mixture, seed), self.factors, paths, horizon, seed)
+        return simulated(MixturePaths(mixture, seed), self.factors, paths, horizon, seed)
 
     def resample(
         self, paths: int, *, horizon: int = 1, probabilities: Vector | None = None, seed: int | None = None
@@ -111,19 +113,17 @@ class GarchCopula:
         history = Resampling(
             weights, *(np.array(part, order="C") for part in (self.residuals, self.params, self.next_variance))
         )
-        return Scenarios._simulated(ResampledPaths(history, seed), self.factors, paths, horizon, seed)
+        return simulated(ResampledPaths(history, seed), self.factors, paths, horizon, seed)
 
     def __repr__(self) -> str:
         return f"GarchCopula({self.copula!r})\n{self.params.assign(next_variance=self.next_variance)!r}"
 
-    def _laws(self, factors: pd.Index) -> Laws:
-        """The law of innovations with unit variance, with the factors in the given order."""
-        factor, nu = (
-            lower_factor(self.copula.correlation.loc[factors, factors].to_numpy()),
-            self.params.loc[factors, "nu"],
-        )
-        scale = np.sqrt(1.0 - 2.0 / nu.to_numpy())
-        return one_law(factor, self.copula.df, draws.STUDENT, np.zeros(len(factors)), scale, nu.to_numpy())
+
+def innovation_law(model: GarchCopula, factors: pd.Index) -> Laws:
+    """The law of innovations with unit variance, with the factors in the given order."""
+    factor = lower_factor(model.copula.correlation.loc[factors, factors].to_numpy())
+    nu = model.params.loc[factors, "nu"].to_numpy()
+    return one_law(factor, model.copula.df, draws.STUDENT, np.zeros(len(factors)), np.sqrt(1.0 - 2.0 / nu), nu)
 
 
 def checked_copula(copula: str, window: int, factors: int) -> str:

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats, Ints
-from fastress._inputs import (
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import (
     Table,
     Vector,
     as_moves,
@@ -21,17 +21,17 @@ from fastress._inputs import (
     require_time_order,
     whole_number,
 )
-from fastress._kernels import garch_filter
-from fastress._kernels.garch_filter import CHECKPOINT, Spans
-from fastress._kernels.garch_fit import NOT_CONVERGED, STALE
-from fastress._kernels.garch_paths import Mixture
-from fastress._periods import rows_between, window_weights
+from fastress._kernels.garch import filter as garch_filter
+from fastress._kernels.garch.filter import CHECKPOINT, Spans
+from fastress._kernels.garch.fit import NOT_CONVERGED, STALE
+from fastress._kernels.garch.paths import Mixture
 from fastress.errors import ConvergenceWarning, DataWarning, FitError, InputError, warn
 from fastress.garch.estimation import CAUSES, PARAMETERS, STATUSES, Distribution, Estimates, Specification, estimate
 from fastress.garch.joint import Copula, GarchCopula, checked_copula, model_of_window
 from fastress.garch.sources import MixturePaths, cumulative, mixture_of, runs_of_days
 from fastress.garch.univariate import persistence_of
-from fastress.scenarios import Scenarios, simulation_settings
+from fastress.moves.periods import rows_between, window_weights
+from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 
 StartingVariance = Literal["window", "long_run", "current"]
 
@@ -128,7 +128,7 @@ class RollingFit:
             latest = np.full_like(self._starts, len(self.moves) - self.window)
             mixture = self._mixture._replace(variances=self._variances(latest, np.array([self.window])))
         mixture = mixture._replace(cumulative=cumulative(self.window_probabilities(probabilities).to_numpy()))
-        return Scenarios._simulated(MixturePaths(mixture, seed), self.factors, paths, horizon, seed)
+        return simulated(MixturePaths(mixture, seed), self.factors, paths, horizon, seed)
 
     def extend(self, moves: Table) -> "RollingFit":
         """A fit with later days added. Only new windows are fitted, and the result equals a fit of all the days.
@@ -201,6 +201,14 @@ class RollingFit:
         cost = 2.0 * length * len(self.factors)
         garch_filter.sample_variances.launch(len(starts), spans, self.window, days.astype(np.int64), out, cost=cost)
         return out
+
+
+def specification_of(fit: RollingFit) -> Specification:
+    return fit._spec
+
+
+def estimates_of(fit: RollingFit) -> Estimates:
+    return fit._found
 
 
 def _warn_unless_continued(old: pd.DataFrame, new: pd.DataFrame, overlapping: bool) -> None:

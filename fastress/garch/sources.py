@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastress._arrays import Floats, Ints
-from fastress._kernels import garch_paths
-from fastress._kernels.garch_filter import CHECKPOINT
-from fastress._kernels.garch_paths import MARGIN_SIZE, Mixture, Resampling
-from fastress._kernels.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
+from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.garch import paths as garch_paths
+from fastress._kernels.garch.filter import CHECKPOINT
+from fastress._kernels.garch.paths import MARGIN_SIZE, Mixture, Resampling
+from fastress._kernels.numerics.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
 
 
 def cumulative(probabilities: Floats) -> Floats:

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from fastress._arrays import Floats
-from fastress._inputs import Table, Vector, as_moves, label_text, locate, number, require_time_order
-from fastress._kernels import garch_filter, garch_fit, garch_likelihood
-from fastress._kernels.student import NORMAL_ETA
-from fastress._limits import simulation_size
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import Table, Vector, as_moves, label_text, locate, number, require_time_order
+from fastress._boundary.limits import simulation_size
+from fastress._kernels.garch import filter as garch_filter
+from fastress._kernels.garch import fit as garch_fit
+from fastress._kernels.garch import likelihood as garch_likelihood
+from fastress._kernels.numerics.student import NORMAL_ETA
 from fastress.errors import ConvergenceWarning, FitError, InputError, warn
 from fastress.garch.estimation import CAUSES, PARAMETERS, STATUSES, Distribution, Specification, estimate
 

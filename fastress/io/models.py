@@ -11,12 +11,13 @@ import numpy as np
 
 from fastress import __version__
 from fastress.errors import InputError
+from fastress.io import version_1
 from fastress.io.atomic import write_atomically
 from fastress.io.encoding import Encoder, decode
 from fastress.io.reading.files import load
-from fastress.io.stored_models import BUILDERS, describe
+from fastress.io.stored import BUILDERS, describe
 
-FORMAT, VERSION = "fastress-model", 1
+FORMAT, VERSION = "fastress-model", 2
 
 
 def save_model(model: Any, path: str | os.PathLike[str]) -> None:
@@ -50,7 +51,7 @@ def load_model(path: str | os.PathLike[str]) -> Any:
             def array(number: int) -> np.ndarray:
                 return np.ascontiguousarray(np.load(io.BytesIO(archive.read(f"{number}.npy")), allow_pickle=False))
 
-            return decode(manifest["model"], array, BUILDERS)
+            return decode(manifest["model"], array, version_1.BUILDERS if manifest["version"] == 1 else BUILDERS)
     except InputError as error:
         raise InputError(f"Cannot load {path}: {str(error).rstrip('.')}.") from None
     except Exception as error:  # Damage can surface as almost any error of zipfile, json, NumPy or pandas.

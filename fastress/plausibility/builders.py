@@ -7,8 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from fastress._blas import serial_blas
-from fastress._inputs import (
+from fastress._boundary.inputs import (
     Table,
     Vector,
     as_moves,
@@ -21,6 +20,7 @@ from fastress._inputs import (
     one_of,
     whole_number,
 )
+from fastress._running.blas import serial_blas
 from fastress.distributions.covariance import observation_weights, weighted_moments
 from fastress.errors import InputError
 from fastress.risk.explain import Groups, group_members

@@ -6,15 +6,15 @@ from itertools import count as numbers
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._blas import serial_blas
-from fastress._execution import as_inner_step
-from fastress._inputs import whole_number
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import whole_number
+from fastress._running.blas import serial_blas
+from fastress._running.execution import as_inner_step
 from fastress.distributions.law import Law
 from fastress.errors import DataWarning, warn
 from fastress.plausibility.laws import AnyLaw, laws_for, require_law
 from fastress.plausibility.scores import TIE, Scores, judge, scenario_table, score, warn_of_marked
-from fastress.portfolio import Portfolios, linear_exposures
+from fastress.portfolio.book import Portfolios, linear_exposures
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats, Ints
-from fastress._blas import serial_blas
-from fastress._inputs import Table, as_moves, listing, locate, one_of
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frozen import set_fields
+from fastress._boundary.inputs import Table, as_moves, listing, locate, one_of
+from fastress._running.blas import serial_blas
 from fastress.distributions.copulas import Estimator, require_varied
 from fastress.distributions.law import Law
 from fastress.distributions.meta_t import MetaT, fit_margins, join_margins
@@ -35,7 +36,7 @@ class PerPortfolioLaw:
             require_varied(values[:, [column]], factors[[column]])
         margins, scores = fit_margins(values, factors)
         estimator = one_of(correlation, ("likelihood", "kendall"), "correlation")
-        vars(self).update(factors=factors, _margins=margins, _scores=scores, _estimator=estimator, _laws={})
+        set_fields(self, factors=factors, _margins=margins, _scores=scores, _estimator=estimator, _laws={})
 
     @serial_blas()
     def on(self, factors: pd.Index | list) -> MetaT:

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Bools, Floats, Ints
-from fastress._blas import serial_blas
-from fastress._inputs import as_table, listing, locate, require_unique
+from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.inputs import as_table, listing, locate, require_unique
+from fastress._running.blas import serial_blas
 from fastress.distributions.law import Law
 from fastress.errors import ConvergenceWarning, DataWarning, InputError, warn
 from fastress.plausibility.laws import AnyLaw, laws_for, require_law
-from fastress.portfolio import Portfolios, linear_exposures
+from fastress.portfolio.book import Portfolios, linear_exposures
 
 TIE = 1e-9  # Losses that differ by less than this share count as equal.
 

@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fastress import plots
-from fastress._drawing import COLOURS, date_axis, labelled, legend, loss_label, text
 from fastress.batch.outcome import Outcome, Run
 from fastress.batch.wording import heading, percent
+from fastress.plots.drawing import COLOURS, date_axis, labelled, legend, loss_label, text
 
 # The browser sets the text, so that any script shows; the salt makes equal runs give equal pages.
 _STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "fastress", "font.size": 9.0, "text.usetex": False}

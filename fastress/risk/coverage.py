@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from fastress._arrays import Bools, Floats
+from fastress._boundary.arrays import Bools, Floats
 
 
 def _fit(hits: float, trials: float, probability: float | None = None) -> float:

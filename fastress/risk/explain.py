@@ -7,11 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats, Ints
-from fastress._blocks import Recipe
-from fastress._inputs import as_names, label_text, listing
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import as_names, label_text, listing
 from fastress.errors import InputError
-from fastress.portfolio import Portfolio
+from fastress.portfolio.book import Portfolio
+from fastress.risk.blocks import Recipe
 from fastress.risk.pricer import Pricer, at_step, revaluation, revalued
 from fastress.risk.tails import Weights, measure
 

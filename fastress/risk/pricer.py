@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import LANES, Floats, Ints
-from fastress._blocks import Recipe, aligned_empty, untile
-from fastress._kernels import pricing
-from fastress._kernels.pricing import Revaluation
-from fastress.moves import KINDS
-from fastress.portfolio import Portfolio, Portfolios, exposure_table, named_portfolios
+from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.numerics.lanes import LANES
+from fastress._kernels.portfolio import pricing
+from fastress._kernels.portfolio.pricing import Revaluation
+from fastress.moves.levels import KINDS
+from fastress.portfolio.book import Portfolio, Portfolios, exposure_table, named_portfolios
+from fastress.risk.blocks import Recipe, aligned_empty, untile
 
 
 def revaluation(book: Portfolio, factors: pd.Index) -> Revaluation:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
+from fastress._boundary.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)

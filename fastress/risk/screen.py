@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from fastress._arrays import LANES, Floats, Ints
-from fastress._blocks import Recipe, aligned_empty, untile
-from fastress._kernels import pricing, screening
-from fastress._kernels.machine import SINGLES_PACK
-from fastress._kernels.pricing import Revaluation
-from fastress._kernels.tails import Tails
+from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.numerics.lanes import LANES, SINGLES_PACK
+from fastress._kernels.portfolio import pricing
+from fastress._kernels.portfolio.pricing import Revaluation
+from fastress._kernels.risk import screening
+from fastress._kernels.risk.tails import Tails
+from fastress.risk.blocks import Recipe, aligned_empty, untile
 
 
 def offer_screened(

@@ -5,15 +5,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastress import _cluster
-from fastress._arrays import LANES, Floats, Ints
-from fastress._blocks import Recipe
-from fastress._execution import current_settings
-from fastress._inputs import label_text
-from fastress._kernels import tails as kernels
-from fastress._kernels.tails import Levels, Tails
-from fastress._limits import require_memory
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import label_text
+from fastress._boundary.limits import require_memory
+from fastress._kernels.numerics.lanes import LANES
+from fastress._kernels.risk import tails as kernels
+from fastress._kernels.risk.tails import Levels, Tails
+from fastress._running import cluster
+from fastress._running.execution import current_settings
 from fastress.errors import InputError
+from fastress.risk.blocks import Recipe
 from fastress.risk.pricer import Pricer
 from fastress.risk.screen import offer_screened
 
@@ -104,9 +105,9 @@ def _collect(job: _Job, guessing: bool) -> Tails:
         job.stream(tails, range(pilot, paths), _TASK)
         return tails
     values_per_path = series + job.recipe.horizon * job.recipe.factors
-    size = max(LANES, min(_WORKER_VALUES // values_per_path, -(-paths // (4 * _cluster.worker_slots()))))
+    size = max(LANES, min(_WORKER_VALUES // values_per_path, -(-paths // (4 * cluster.worker_slots()))))
     ranges = [range(first, min(first + size, paths)) for first in range(pilot, paths, size)]
-    for later in _cluster.spread(_tails_of_range, replace(job, floor=tails.floor.copy()), ranges, _TASK):
+    for later in cluster.spread(_tails_of_range, replace(job, floor=tails.floor.copy()), ranges, _TASK):
         kernels.absorb.launch(series, tails, later, job.keep, job.masses, cost=5.0 * later.kept.max())
     return tails
 

@@ -7,13 +7,13 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._inputs import Matrix, Vector, aligned, listing, locate, one_of
-from fastress._kernels.switching import Switching
+from fastress._boundary.arrays import Floats
+from fastress._boundary.frozen import set_fields
+from fastress._boundary.inputs import Matrix, Vector, aligned, listing, locate, one_of
+from fastress._kernels.switching.paths import Switching
 from fastress.distributions.matrices import labelled
-from fastress.distributions.sampling import stack_laws
 from fastress.errors import InputError
-from fastress.scenarios import simulation_settings
+from fastress.scenarios.weighted import simulated_as, simulation_settings
 from fastress.switching import packing
 from fastress.switching.packing import Regime
 from fastress.switching.rules import Event, Indicator, Trigger
@@ -84,13 +84,14 @@ class SwitchingModel:
         matrix = packing.transition_matrix(transitions, names, bool((packed_triggers.regimes >= 0).any()))
         first = _start_probabilities(start_regime, names)
         packed = Switching(
-            stack_laws([law._laws(factors) for law in laws]),
+            packing.pack_laws(laws, factors),
             packing.pack_chain(laws, factors, matrix, first, indicator),
             packing.pack_garch(laws, factors),
             packing.pack_events(events, laws, factors, one_of(memory, ("path", "step"), "memory") == "path"),
             packed_triggers,
         )
-        vars(self).update(
+        set_fields(
+            self,
             regimes=named,
             transitions=labelled(matrix, names),
             indicator=indicator,
@@ -105,7 +106,7 @@ class SwitchingModel:
     def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> SwitchingScenarios:
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
         source = SwitchingPaths(self._packed, seed, self.transitions.index, packing.event_names(self.events))
-        return SwitchingScenarios._simulated(source, self.factors, paths, horizon, seed)
+        return simulated_as(SwitchingScenarios, source, self.factors, paths, horizon, seed)
 
     def __repr__(self) -> str:
         driver = "exogenous" if self.indicator is None else repr(self.indicator)

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._arrays import Floats
-from fastress._inputs import Matrix, floats, label_text, listing, locate, require_finite, require_unique
-from fastress._kernels.student import TO_NORMAL, maps_for
-from fastress._kernels.switching import NONE, Chain, Events, Garch, Triggers
-from fastress.distributions.elliptical import Elliptical
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import Matrix, floats, label_text, listing, locate, require_finite, require_unique
+from fastress._kernels.distributions.draws import Laws
+from fastress._kernels.numerics.student import TO_NORMAL, maps_for
+from fastress._kernels.switching.paths import NONE, Chain, Events, Garch, Triggers
+from fastress.distributions.elliptical import Elliptical, step_law
+from fastress.distributions.sampling import stack_laws
 from fastress.errors import InputError
-from fastress.garch.joint import GarchCopula
+from fastress.garch.joint import GarchCopula, innovation_law
 from fastress.switching.rules import Event, Indicator, Trigger
 
 Regime = Elliptical | GarchCopula
@@ -56,6 +58,12 @@ def transition_matrix(transitions: Matrix | None, names: pd.Index, has_triggers:
 def _cumulative(probabilities: Floats) -> Floats:
     sums = np.cumsum(probabilities, axis=-1)
     return sums / sums[..., -1:]
+
+
+def pack_laws(regimes: Sequence[Regime], factors: pd.Index) -> Laws:
+    return stack_laws(
+        [step_law(law, factors) if isinstance(law, Elliptical) else innovation_law(law, factors) for law in regimes]
+    )
 
 
 def pack_chain(

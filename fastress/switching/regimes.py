@@ -6,8 +6,9 @@ from numbers import Real
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats, Ints
-from fastress._inputs import Matrix, Vector, aligned, as_names, as_series, is_labelled, listing, locate, number
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frozen import assembled
+from fastress._boundary.inputs import Matrix, Vector, aligned, as_names, as_series, is_labelled, listing, locate, number
 from fastress.distributions.elliptical import Elliptical
 from fastress.distributions.matrices import as_correlation, labelled, repair_correlation, standardise
 from fastress.errors import DataWarning, InputError, warn
@@ -72,7 +73,7 @@ def stressed_regime(
     scale = scale * multiples
     law = Elliptical(centre, repair.correlation * np.outer(scale, scale), base.df)
     if repair.distance > 0.0:
-        vars(law)["repair"] = repair
+        law = assembled(Elliptical, mean=law.mean, shape=law.shape, df=law.df, repair=repair)
         warn(
             f"The stressed correlations were not valid together. The nearest that are lie {repair.distance:.3g} away,"
             f" and no entry moved by more than {repair.largest_change:.3g}.",

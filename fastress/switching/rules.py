@@ -6,7 +6,8 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from fastress._inputs import as_series, is_labelled, label_text, number, one_of
+from fastress._boundary.frozen import set_fields
+from fastress._boundary.inputs import as_series, is_labelled, label_text, number, one_of
 from fastress.errors import InputError
 
 
@@ -60,7 +61,7 @@ class Event:
             earlier: number(chance, f"The probability of {name} after {label_text(earlier)}", 0.0, 1.0)
             for earlier, chance in self.after.items()
         }
-        vars(self).update(moves=as_series(self.moves, f"The moves of {name}").to_dict(), after=after)
+        set_fields(self, moves=as_series(self.moves, f"The moves of {name}").to_dict(), after=after)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,11 +7,12 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import LANES, Floats, Ints
-from fastress._execution import report_progress
-from fastress._kernels.switching import Switching, switching_paths
-from fastress.portfolio import Portfolio
-from fastress.scenarios import Scenarios
+from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.numerics.lanes import LANES
+from fastress._kernels.switching.paths import Switching, switching_paths
+from fastress._running.execution import report_progress
+from fastress.portfolio.book import Portfolio
+from fastress.scenarios.weighted import Scenarios
 
 _RUN = 2**14  # Sums go over fixed runs of paths, so that they do not depend on the threads.
 

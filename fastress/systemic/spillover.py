@@ -9,16 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from fastress._arrays import Floats, Ints
-from fastress._blas import serial_blas
-from fastress._execution import report_progress
-from fastress._inputs import Table, as_confidence, as_moves, as_table, label_text, locate
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import Table, as_confidence, as_moves, as_table, label_text, locate
+from fastress._running.blas import serial_blas
+from fastress._running.execution import report_progress
 from fastress.distributions.covariance import Shrinkage
 from fastress.distributions.elliptical import Elliptical, log_normaliser, standard_quantile
 from fastress.distributions.elliptical_fit import fit_elliptical
 from fastress.distributions.matrices import definite_factor
 from fastress.errors import InputError
-from fastress.portfolio import Portfolio, as_portfolio, linear_exposures
+from fastress.portfolio.book import Portfolio, as_portfolio, linear_exposures
 from fastress.risk.explain import Groups, group_members
 
 MEASURES = ("loss", "mutual_information", "rotation", "axis_change", "variance_change", "total_variance_change")

@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from fastress._arrays import Floats, Ints
-from fastress._blas import serial_blas
-from fastress._execution import report_progress
-from fastress._inputs import (
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import (
     Table,
     Vector,
     aligned,
@@ -24,11 +22,13 @@ from fastress._inputs import (
     require_unique,
     whole_number,
 )
+from fastress._running.blas import serial_blas
+from fastress._running.execution import report_progress
 from fastress.distributions.covariance import Shrinkage, observation_weights, require_enough_rows, weighted_moments
 from fastress.distributions.elliptical import ShockUnits, read_shock
 from fastress.distributions.matrices import definite_factor
 from fastress.errors import InputError
-from fastress.portfolio import Portfolio, as_portfolio
+from fastress.portfolio.book import Portfolio, as_portfolio
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._arrays import Floats
-from fastress._inputs import Vector, as_series, floats, listing, whole_number
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import Vector, as_series, floats, listing, whole_number
 from fastress.distributions.elliptical import ShockUnits
 from fastress.errors import InputError
-from fastress.portfolio import Portfolio, as_portfolio
-from fastress.scenarios import Scenarios, simulation_settings
+from fastress.portfolio.book import Portfolio, as_portfolio
+from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 from fastress.transitive.linear import TransitiveStress, core_moves
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
 from fastress.transitive.mixture_errors import standard_errors
@@ -230,7 +230,7 @@ class MixtureStress(TransitiveStress):
 
         paths, _, seed = simulation_settings(paths, 1, seed)
         source = conditional_source(self._fit._data, self._fit._found, *self._law, seed)
-        return Scenarios._simulated(source, self.moves.index, paths, 1, seed)
+        return simulated(source, self.moves.index, paths, 1, seed)
 
     def __repr__(self) -> str:
         if isinstance(self.expected, float):

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._arrays import Bools, Floats, Ints
-from fastress._inputs import Table, as_moves, as_names, as_table, label_text, listing, locate, require_unique
+from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.inputs import Table, as_moves, as_names, as_table, label_text, listing, locate, require_unique
 from fastress.distributions.matrices import definite_factor
 from fastress.errors import InputError
 

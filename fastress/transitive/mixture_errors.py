@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastress._arrays import Floats
-from fastress._blas import serial_blas
+from fastress._boundary.arrays import Floats
+from fastress._running.blas import serial_blas
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
 
 _ROWS_AT_ONCE = 4096

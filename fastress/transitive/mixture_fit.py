@@ -5,11 +5,12 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Bools, Floats, Ints
-from fastress._execution import report_progress
-from fastress._inputs import Table, listing, number, resolve_seed, whole_number
-from fastress._kernels import mixture_em, random
-from fastress._kernels.mixture_em import CONVERGED, DEGENERATE, RUNNING, Problem, Runs
+from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.inputs import Table, listing, number, resolve_seed, whole_number
+from fastress._kernels.numerics import random
+from fastress._kernels.transitive import mixture_em
+from fastress._kernels.transitive.mixture_em import CONVERGED, DEGENERATE, RUNNING, Problem, Runs
+from fastress._running.execution import report_progress
 from fastress.errors import ConvergenceWarning, FitError, InputError, SeparationWarning, warn
 from fastress.transitive.mixture import MixtureFit, bic_of
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates, read_data, regressors_used

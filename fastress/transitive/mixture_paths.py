@@ -6,15 +6,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._arrays import Floats, Ints
-from fastress._blas import serial_blas
-from fastress._blocks import Source
-from fastress._kernels import draws, mixture_quantiles
-from fastress._kernels.mixture_quantiles import CELLS, Mixtures
+from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.distributions import draws
+from fastress._kernels.transitive import mixture_quantiles
+from fastress._kernels.transitive.mixture_quantiles import CELLS, Mixtures
+from fastress._running.blas import serial_blas
 from fastress.distributions.covariance import weighted_moments
 from fastress.distributions.elliptical import Elliptical
 from fastress.distributions.matrices import lower_factor, standardise
 from fastress.distributions.sampling import IndependentSteps, one_law
+from fastress.risk.blocks import Source
+from fastress.scenarios.weighted import recipe_of
 from fastress.switching.model import SwitchingModel
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
 
@@ -53,7 +55,7 @@ def _shared_regimes(
         shape = _after_constants(correlation, len(core)) * np.outer(scale, scale)
         regimes.append(Elliptical(np.concatenate([core, means[0, regime]]), shape))
     model = SwitchingModel(regimes, np.eye(len(regimes)), start_regime=pd.Series(weights[0]))
-    return model.simulate(1, seed=seed)._recipe.source
+    return recipe_of(model.simulate(1, seed=seed)).source
 
 
 def _own_regimes(

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastress._arrays import Floats
-from fastress._execution import report_progress
-from fastress._kernels import newton, pooling
-from fastress._limits import require_memory
+from fastress._boundary.arrays import Floats
+from fastress._boundary.limits import require_memory
+from fastress._kernels.numerics import newton
+from fastress._kernels.views import pooling
+from fastress._running.execution import report_progress
 
 EQUALS, AT_LEAST, AT_MOST = 0, 1, -1
 

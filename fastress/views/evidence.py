@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._inputs import (
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import (
     Table,
     Vector,
     as_probabilities,
@@ -17,10 +17,10 @@ from fastress._inputs import (
     require_finite,
     require_unique,
 )
-from fastress._limits import require_memory
+from fastress._boundary.limits import require_memory
 from fastress.errors import InputError
-from fastress.portfolio import Portfolio
-from fastress.scenarios import Scenarios
+from fastress.portfolio.book import Portfolio, columns_of
+from fastress.scenarios.weighted import Scenarios, last_step_risk, step_of, unequal_probabilities
 
 Subject = Hashable | Portfolio
 
@@ -35,8 +35,8 @@ def mean_of(values: Floats, probabilities: Floats) -> float:
 
 def tail_of(losses: Floats, probabilities: Floats, confidence: float) -> tuple[float, float]:
     """VaR and ES, by the same code as `Scenarios.risk`."""
-    summary = Scenarios.from_array(losses[:, None], probabilities=probabilities)._summary(Portfolio([-1.0]), confidence)
-    return float(summary[0]), float(summary[1])
+    scenarios = Scenarios.from_array(losses[:, None], probabilities=probabilities)
+    return last_step_risk(scenarios, Portfolio([-1.0]), confidence)
 
 
 class Evidence:
@@ -51,8 +51,8 @@ class Evidence:
         self._data, self.index = data, data.index
         if isinstance(data, pd.DataFrame):
             require_unique(data.columns, "The columns")
-        self.uniform = prior is None and getattr(data, "_probabilities", None) is None
-        prior = data._probabilities if prior is None and isinstance(data, Scenarios) else prior
+        prior = unequal_probabilities(data) if prior is None and isinstance(data, Scenarios) else prior
+        self.uniform = prior is None
         weights = as_probabilities(prior, self.index, "The prior probabilities")
         self.possible = slice(None) if self.uniform or weights.all() else weights > 0.0
         self.prior = weights[self.possible]
@@ -83,12 +83,12 @@ class Evidence:
         data = self._data
         if isinstance(data, Scenarios):
             if isinstance(subject, Portfolio):
-                return data.pnl(subject, step=data._step(step))
+                return data.pnl(subject, step=step_of(data, step))
             return data.cumulative([subject], step=step).iloc[:, 0]
         if step not in (None, 1):
             raise InputError(f"A view at step {step} needs Scenarios; a table has only one step.")
         if isinstance(subject, Portfolio):
-            return subject.pnl(data.iloc[:, subject._columns(data.columns)].set_axis(subject.factors, axis=1))
+            return subject.pnl(data.iloc[:, columns_of(subject, data.columns)].set_axis(subject.factors, axis=1))
         if subject not in data.columns:
             locate([subject], data.columns, "A view", "the data")
         return data[subject]

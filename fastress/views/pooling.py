@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._arrays import Floats
-from fastress._inputs import Table, Vector
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import Table, Vector
 from fastress.errors import InfeasibleViewError, InputError
-from fastress.scenarios import Scenarios
+from fastress.scenarios.weighted import Scenarios
 from fastress.views.dual import Constraint, Solution, feasible_range, solve
 from fastress.views.evidence import Evidence, mean_of
 from fastress.views.shortfall import Shortfall, solve_with_shortfalls

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fastress._arrays import Floats
+from fastress._boundary.arrays import Floats
 from fastress.errors import InfeasibleViewError
 from fastress.views.dual import AT_LEAST, AT_MOST, EQUALS, Constraint, Solution, solve
 from fastress.views.evidence import Evidence, tail_of

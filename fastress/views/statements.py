@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from fastress._arrays import Floats
-from fastress._inputs import Vector, aligned, as_confidence, label_text, number
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import Vector, aligned, as_confidence, label_text, number
 from fastress.errors import InfeasibleViewError, InputError
-from fastress.portfolio import Portfolio
+from fastress.portfolio.book import Portfolio
 from fastress.views.dual import AT_LEAST, AT_MOST, EQUALS, Constraint
 from fastress.views.evidence import Evidence, Subject, mean_of, subject_text, tail_of
 from fastress.views.weights import as_indicator

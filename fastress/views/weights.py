@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._arrays import Floats
-from fastress._inputs import (
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import (
     Table,
     Vector,
     aligned,
@@ -20,8 +20,8 @@ from fastress._inputs import (
     require_finite,
     require_time_order,
 )
-from fastress._periods import decay_weights, rows_between
 from fastress.errors import FewScenariosWarning, InputError, warn
+from fastress.moves.periods import decay_weights, rows_between
 
 FEW_SCENARIOS = 30
 

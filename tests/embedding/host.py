@@ -48,9 +48,10 @@ def eight_threads():
 
 
 def gil_is_released():
-    from fastress._kernels import draws
+    from fastress._kernels.distributions import draws
+    from fastress.distributions.elliptical import step_law
 
-    laws, paths, out = law()._laws(law().factors), np.zeros((64, 256), np.int64), np.zeros((64, 300, 2, 256))
+    laws, paths, out = step_law(law(), law().factors), np.zeros((64, 256), np.int64), np.zeros((64, 300, 2, 256))
     for threads in (1, 2):
         seen_half_done = False
         with fs.execution(threads=threads), ThreadPoolExecutor(1) as pool:

@@ -9,7 +9,7 @@ from tests.command import python
 # Small, so that it compiles quickly. It runs one kernel on threads, and prints its result and where the code came from.
 JOB = """
 import json, numpy as np
-from fastress._kernels import linalg
+from fastress._kernels.numerics import linalg
 from fastress._kernels.runtime import store
 matrices = np.tile([[4.0, 2.0], [2.0, 10.0]], (99, 1, 1))
 linalg.factorise.launch(99, matrices, cost=1e6)

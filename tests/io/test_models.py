@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 
 import fastress as fs
-from fastress.io.stored_models import LAYOUTS
 
 STORED = Path(__file__).with_name("version-1.fastress")
 
@@ -63,7 +62,8 @@ def test_saved_and_pickled_models_give_the_same_bits(models, tmp_path):
     assert figures(fs.load_model(tmp_path / "all")) == figures(models)
     assert figures(pickle.loads(pickle.dumps(models))) == figures(models)
     manifest = zipfile.ZipFile(tmp_path / "all").read("manifest.json").decode()
-    assert [kind for kind in LAYOUTS if f'"type": "{kind.__name__}"' not in manifest] == []
+    assert [name for name in ("RollingFit", "Estimates", "carried") if name in manifest] == []
+    assert '"type": "rolling-fit"' in manifest
 
 
 def test_a_stored_file_of_version_1_opens_whole():
@@ -102,11 +102,15 @@ def rewritten(source, target, change):
 
 def test_newer_or_inconsistent_files_are_refused(rolling, tmp_path):
     fs.save_model(rolling, tmp_path / "model")
-    with pytest.raises(fs.InputError, match="format version 2.*Upgrade"):
-        fs.load_model(rewritten(tmp_path / "model", tmp_path / "newer", lambda manifest: manifest.update(version=2)))
+    with pytest.raises(fs.InputError, match="format version 3.*Upgrade"):
+        fs.load_model(rewritten(tmp_path / "model", tmp_path / "newer", lambda manifest: manifest.update(version=3)))
     with pytest.raises(fs.InputError, match="shape"):
         fs.load_model(
-            rewritten(tmp_path / "model", tmp_path / "odd", lambda manifest: manifest["model"]["spec"].update(step=1))
+            rewritten(
+                tmp_path / "model",
+                tmp_path / "odd",
+                lambda manifest: manifest["model"]["options"]["values"].__setitem__(4, 1),
+            )
         )
 
 
@@ -136,3 +140,11 @@ def test_a_failed_save_keeps_the_old_file(normal, book, tmp_path, monkeypatch):
     with pytest.raises(fs.InputError, match="No space left"):
         fs.save_model(normal, tmp_path / "model")
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"old"]
+
+
+@pytest.mark.parametrize("changed", ["CARRIED", "CHAIN"])
+def test_a_rolling_fit_outlives_a_change_of_the_optimiser(moves, changed, tmp_path, monkeypatch):
+    fs.save_model(fs.fit_rolling(moves[:330], window=300), tmp_path / "model")
+    monkeypatch.setattr(f"fastress.io.stored.garch.{changed}", 1)  # The stored warm starts then no longer suit.
+    extended = fs.load_model(tmp_path / "model").extend(moves[:350])
+    pd.testing.assert_frame_equal(extended.params, fs.fit_rolling(moves[:350], window=300).params, check_exact=True)

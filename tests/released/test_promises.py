@@ -49,7 +49,8 @@ def test_the_stress_file_of_the_demo_gives_the_same_results(release, tmp_path):
     summary = pd.DataFrame(before["summary"])
     pd.testing.assert_frame_equal(pd.DataFrame(now["summary"])[summary.columns], summary, **same)
     for old, new in zip(before["cases"], now["cases"], strict=True):
-        assert {key: new["facts"][key] for key in old["facts"]} == pytest.approx(old["facts"], rel=1e-3)
+        for key, fact in old["facts"].items():
+            assert new["facts"][key] == (pytest.approx(fact, rel=1e-3) if isinstance(fact, float) else fact), key
         for name, table in old["tables"].items():
             was, is_now = (pd.DataFrame(one["rows"], columns=one["columns"]) for one in (table, new["tables"][name]))
             assert list(is_now)[: was.shape[1]] == list(was), "New columns go last."

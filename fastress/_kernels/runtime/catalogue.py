@@ -13,7 +13,7 @@ Signatures = dict[tuple[str, str], list[tuple[Any, ...]]]
 
 
 def kernels() -> Iterator[tuple[tuple[str, str], Kernel | ParallelKernel]]:
-    for found in pkgutil.iter_modules(_kernels.__path__, f"{_kernels.__name__}."):
+    for found in pkgutil.walk_packages(_kernels.__path__, f"{_kernels.__name__}."):
         for name, value in vars(import_module(found.name)).items():
             if isinstance(value, Kernel | ParallelKernel) and value._function.__module__ == found.name:
                 yield (found.name, name), value

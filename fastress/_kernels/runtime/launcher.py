@@ -10,10 +10,10 @@ from typing import Any
 import numba
 import numpy as np
 
-from fastress._execution import current_settings, report_progress
 from fastress._kernels.runtime import driver
 from fastress._kernels.runtime.numba_internals import native_address
 from fastress._kernels.runtime.policy import entry_point
+from fastress._running.execution import current_settings, report_progress
 
 # Ctrl-C and progress are only seen between calls, so a call is kept short.
 _CALL_NANOSECONDS = 1e8

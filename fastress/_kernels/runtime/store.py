@@ -19,7 +19,7 @@ from typing import Any
 import llvmlite
 import numba
 
-from fastress._execution import report_compile
+from fastress._running.execution import report_compile
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 PREBUILT = _PACKAGE / "_kernels" / "prebuilt"
@@ -68,7 +68,7 @@ def source_digest(module: str) -> str:
     pending = [module.removeprefix("fastress."), "_kernels.runtime.policy"]
     while pending:
         name = pending.pop()
-        if name not in sources and name.startswith(("_kernels", "_arrays")):
+        if name not in sources and name.startswith("_kernels"):
             sources[name] = _source(name)
             for origin, first in _IMPORT.findall(sources[name]):
                 pending += [origin.decode(), f"{origin.decode()}.{first.decode()}".rstrip(".")]

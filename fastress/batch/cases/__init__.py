@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from fastress._inputs import suggestion
+from fastress._boundary.inputs import suggestion
 from fastress.batch.cases.base import Case
 from fastress.batch.schema import StressFileError, parse
 
@@ -14,7 +14,7 @@ METHODS = {
     "path": "history.StatedPath",
     "garch": "garch.RollingGarch",
     "filtered": "garch.Filtered",
-    "backtest": "garch.Backtest",
+    "backtest": "backtest.Backtest",
     "elliptical": "elliptical.Conditioned",
     "spillover": "elliptical.Spillover",
     "switching": "switching.Switching",

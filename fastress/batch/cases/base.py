@@ -6,13 +6,13 @@ from typing import Annotated
 import pandas as pd
 from pydantic import Field
 
-from fastress._inputs import as_confidences
+from fastress._boundary.inputs import as_confidences
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Horizon, Levels, Paths, Section, Seed, require_known, under
 from fastress.batch.weighting import Views, check_scenario_views, under_views
 from fastress.batch.workspace import Workspace
 from fastress.risk.explain import by_group
-from fastress.scenarios import Scenarios
+from fastress.scenarios.weighted import Scenarios
 
 Work = Callable[[Outcome], None]
 

@@ -6,13 +6,13 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 import fastress as fs
-from fastress._periods import rows_between
 from fastress.batch.cases.base import Case, RiskCase, Sampled, Work, note_stress
 from fastress.batch.cases.laws import Df, Law, Shrinkage
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Date, Level, Names, Numbers, StressFileError, under
-from fastress.batch.sections import Grouped
+from fastress.batch.sections.book import Grouped
 from fastress.batch.workspace import Workspace
+from fastress.moves.periods import rows_between
 from fastress.risk.explain import group_members
 from fastress.systemic.spillover import MEASURES
 

@@ -9,10 +9,10 @@ import fastress as fs
 from fastress.batch.cases.base import Case, RiskCase, Work
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Date, Numbers, PathOrTable, Positive, StressFileError, require_known, under
-from fastress.batch.sections import HistoryFile
+from fastress.batch.sections.files import HistoryFile
 from fastress.batch.weighting import Weighted
 from fastress.batch.workspace import Workspace
-from fastress.scenarios import Scenarios
+from fastress.scenarios.weighted import Scenarios
 
 
 class Historical(RiskCase, Weighted):

@@ -8,10 +8,10 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 import fastress as fs
-from fastress._inputs import aligned, as_square
+from fastress._boundary.inputs import aligned, as_square
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Count, Numbers, PathOrTable, Section, Share, StressFileError, require_known, under
-from fastress.batch.sections import TableFile
+from fastress.batch.sections.files import TableFile
 from fastress.batch.weighting import Weighted
 from fastress.batch.workspace import Workspace
 from fastress.distributions.elliptical import Elliptical

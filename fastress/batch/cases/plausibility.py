@@ -6,7 +6,6 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 import fastress as fs
-from fastress._periods import rows_between
 from fastress.batch.cases.base import Case, Sampled, Work
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import (
@@ -21,8 +20,10 @@ from fastress.batch.schema import (
     require_known,
     under,
 )
-from fastress.batch.sections import Grouped, PositionsFile, ScenariosFile
+from fastress.batch.sections.book import Grouped
+from fastress.batch.sections.files import PositionsFile, ScenariosFile
 from fastress.batch.workspace import Workspace
+from fastress.moves.periods import rows_between
 from fastress.plausibility.scores import scenario_table
 
 

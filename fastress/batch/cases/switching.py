@@ -9,12 +9,12 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 import fastress as fs
-from fastress._periods import rows_between
 from fastress.batch.cases.base import RiskCase, Sampled, Work
 from fastress.batch.cases.laws import Law
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Names, Numbers, OneOrMore, Section, Share, StressFileError, require_known, under
 from fastress.batch.workspace import Workspace
+from fastress.moves.periods import rows_between
 from fastress.switching.packing import Regime
 
 _DERIVING = ("volatility_scale", "blend", "factors", "mean")
@@ -45,7 +45,7 @@ class StatedRegime(Law):
         if self.family == "garch":
             moves = workspace.moves(also)
             moves = moves.loc[rows_between(moves.index, self.start, self.end)]
-            return _unit_law(moves.columns), lambda _: fs.fit_garch_copula(moves, **workspace.garch_options)
+            return _unit_law(moves.columns), lambda _: fs.fit_garch_copula(moves, **workspace.garch.options)
         factors, make_law = self.prepare_law(workspace, [] if self.is_stated else also)
         return make_law(Outcome("", "")) if self.is_stated else _unit_law(factors), make_law
 

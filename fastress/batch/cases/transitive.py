@@ -8,12 +8,12 @@ import pandas as pd
 from pydantic import Field, model_validator
 
 import fastress as fs
-from fastress._periods import rows_between
 from fastress.batch.cases.base import Case, RiskCase, Sampled, Work, note_stress
 from fastress.batch.cases.laws import Estimated, Shocked
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Count, Date, Names, OneOrMore, Positive, Share, StressFileError, require_known, under
 from fastress.batch.workspace import Workspace
+from fastress.moves.periods import rows_between
 
 _GRID = np.linspace(-1.5, 1.5, 61)  # Of the profile, in multiples of the shock.
 

@@ -14,7 +14,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from fastress._execution import current_settings
+from fastress._running.execution import current_settings
 
 from .files import Text
 from .numbers import MISSING_MARKS

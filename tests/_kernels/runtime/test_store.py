@@ -32,15 +32,17 @@ def test_prebuilt_kernels_need_every_feature_of_their_level(cache, lacking, leve
     assert getattr(store.prebuilt_directory(features), "name", None) == level
 
 
-@pytest.mark.parametrize(("edited", "seen"), [("vecmath", True), ("runtime/policy", True), ("mixture_em", False)])
+@pytest.mark.parametrize(
+    ("edited", "seen"), [("numerics/vecmath", True), ("runtime/policy", True), ("transitive/mixture_em", False)]
+)
 def test_an_edit_to_a_callee_or_a_flag_changes_the_key(tmp_path, monkeypatch, edited, seen):
     shutil.copytree(store._PACKAGE / "_kernels", tmp_path / "_kernels", ignore=shutil.ignore_patterns("__pycache__"))
     monkeypatch.setattr(store, "_PACKAGE", tmp_path)
     monkeypatch.setattr(store, "_source", store._source.__wrapped__)
-    before = store.source_digest.__wrapped__("fastress._kernels.draws")
+    before = store.source_digest.__wrapped__("fastress._kernels.distributions.draws")
     with (tmp_path / "_kernels" / f"{edited}.py").open("a") as file:
         file.write("# edited\n")
-    assert (store.source_digest.__wrapped__("fastress._kernels.draws") != before) == seen
+    assert (store.source_digest.__wrapped__("fastress._kernels.distributions.draws") != before) == seen
 
 
 def test_another_numba_changes_the_key(monkeypatch):

@@ -1,0 +1,257 @@
+"""Checks and conversions at the boundary: whatever users pass becomes labelled, finite, contiguous float64."""
+
+import difflib
+import math
+import secrets
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from numbers import Integral, Real
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fastress._boundary.arrays import Floats, Ints
+from fastress.errors import DataWarning, InputError, warn
+
+Table: TypeAlias = pd.DataFrame | pd.Series | np.ndarray
+Vector: TypeAlias = pd.Series | Mapping[Any, float] | Sequence[float] | np.ndarray
+Matrix: TypeAlias = pd.DataFrame | Sequence[Sequence[float]] | np.ndarray
+Confidence = float | Sequence[float]
+
+
+def label_text(label: Hashable) -> str:
+    if isinstance(label, pd.Timestamp):
+        return str(label.date()) if label == label.normalize() else str(label)
+    return repr(label.item() if isinstance(label, np.generic) else label)
+
+
+def listing(labels: Iterable[Hashable], limit: int = 8) -> str:
+    texts = [label_text(label) for label in labels]
+    return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
+
+
+def suggestion(name: Hashable, known: Iterable[Hashable]) -> str:
+    """A sentence that offers the nearest known name, or lists them."""
+    by_text = {str(label).casefold(): label for label in known}
+    if near := difflib.get_close_matches(str(name).casefold(), by_text, n=1):
+        return f"Did you mean {label_text(by_text[near[0]])}?"
+    return f"Known: {listing(by_text.values()) or 'none'}."
+
+
+def one_of(value: Any, choices: Iterable[str], name: str) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {listing(choices)}, not {value!r}.")
+    return value
+
+
+def whole_number(value: Any, name: str, minimum: int = 1) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < minimum:
+        raise InputError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def number(value: Any, name: str, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if not low <= float(value) <= high:
+        bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {bounds}, not {float(value):g}.")
+    return float(value)
+
+
+def resolve_seed(seed: int | None) -> int:
+    if seed is None:
+        return secrets.randbits(53)  # JSON readers hold this many bits exactly.
+    if whole_number(seed, "seed", 0) >= 2**63:
+        raise InputError(f"seed must be under 2**63, not {seed}.")
+    return int(seed)
+
+
+def as_confidence(confidence: Any) -> float:
+    level = number(confidence, "confidence")
+    if not 0.0 < level < 1.0:
+        raise InputError(f"confidence must lie strictly between 0 and 1, such as 0.99, not {level:g}.")
+    return level
+
+
+def as_confidences(confidence: Confidence) -> Floats:
+    levels = [as_confidence(level) for level in np.array(confidence, dtype=object).ravel()]
+    if not levels or len(set(levels)) < len(levels):
+        raise InputError(f"confidence needs at least one level and each only once, not {levels}.")
+    if max(levels) < 0.5:
+        warn(f"A confidence of {max(levels):g} lies among the gains. For the worst 1%, pass 0.99.", DataWarning)
+    return np.array(levels)
+
+
+def floats(values: Any, what: str) -> Floats:
+    """A new C-ordered float64 array, so that kernels see one type and the caller's data stay untouched."""
+    try:
+        if isinstance(values, pd.DataFrame | pd.Series):
+            kinds = {dtype.kind for dtype in (values.dtypes if values.ndim == 2 else [values.dtype])}
+            values = values.to_numpy() if kinds <= {"f"} else values.astype(object).to_numpy(na_value=np.nan)
+        elif np.ma.isMaskedArray(values):
+            values = np.ma.filled(values.astype(np.float64), np.nan)
+        if np.asarray(values).dtype.kind in "cmM":
+            raise TypeError(f"they are of type {np.asarray(values).dtype}")
+        return np.array(values, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be real numbers: {error}.") from None
+
+
+def require_unique(labels: pd.Index, what: str) -> None:
+    if not labels.is_unique:
+        raise InputError(f"{what} name {listing(labels[labels.duplicated()].unique())} more than once.")
+
+
+def require_finite(values: Floats, what: str, rows: pd.Index, columns: pd.Index | None = None) -> None:
+    if not np.isfinite(values).all():
+        bad = np.argwhere(~np.isfinite(values))
+        factor = "" if columns is None else f" for {label_text(columns[bad[0, -1]])}"
+        raise InputError(
+            f"{what} hold {values[tuple(bad[0])]}{factor} at {label_text(rows[bad[0, 0]])}"
+            f" ({len(bad):,} not finite in all). Drop or mend those values first."
+        )
+
+
+def as_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
+    """Finite values with a row per observation, their row labels and their factors."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    values = floats(data, what)
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.ndim != 2 or values.size == 0:
+        raise InputError(f"{what} must be a table with at least one row and column, not of shape {values.shape}.")
+    rows, columns = data.axes if isinstance(data, pd.DataFrame) else map(pd.RangeIndex, values.shape)
+    require_unique(columns, what)
+    require_finite(values, what, rows, columns)
+    return values, rows, columns
+
+
+def as_moves(data: Table, what: str = "The moves") -> tuple[Floats, pd.Index, pd.Index]:
+    """As `as_table`, with a warning for columns that look like price levels."""
+    values, rows, factors = as_table(data, what)
+    positive = np.flatnonzero((values[:64].min(axis=0) > 0.0) & (len(values) >= 30))
+    levels = [
+        factors[column]
+        for column in positive
+        if values[:, column].min() > 0.0 and np.diff(values[:, column]).var() < 0.3 * values[:, column].var()
+    ]
+    if levels:
+        warn(
+            f"{listing(levels)}: always positive and slow to change, like prices and unlike moves."
+            " If these are prices, pass to_moves(history, kind=...) instead.",
+            DataWarning,
+        )
+    return values, rows, factors
+
+
+def require_time_order(rows: pd.Index, what: str = "The moves") -> None:
+    if isinstance(rows, pd.DatetimeIndex | pd.PeriodIndex):
+        require_unique(rows, what)
+        if not rows.is_monotonic_increasing:
+            raise InputError(f"{what} must be in ascending order of date. Sort them with sort_index().")
+
+
+def is_labelled(values: Any) -> bool:
+    return isinstance(values, pd.Series | pd.DataFrame | Mapping)
+
+
+def as_series(values: Vector, what: str) -> pd.Series:
+    """Finite values under unique labels; 0, 1, 2... where none are given."""
+    labels = None
+    if isinstance(values, pd.Series):
+        labels = values.index
+    elif isinstance(values, Mapping):
+        labels, values = pd.Index(list(values), tupleize_cols=False), list(values.values())
+    array = floats(values, what)
+    if array.ndim != 1 or array.size == 0:
+        raise InputError(f"{what} must be one or more numbers, each for a factor, not of shape {array.shape}.")
+    series = pd.Series(array, index=labels, copy=False)
+    require_unique(series.index, what)
+    require_finite(array, what, series.index)
+    return series
+
+
+def locate(wanted: Iterable[Hashable], known: pd.Index, what: str, where: str) -> Ints:
+    """The positions in `known` of the labels that `what` names."""
+    labels = wanted if isinstance(wanted, pd.Index) else pd.Index(list(wanted), tupleize_cols=False)
+    positions = known.get_indexer(labels).astype(np.int64)
+    if (positions < 0).any():
+        missing = labels[positions < 0]
+        hint = "" if isinstance(known, pd.DatetimeIndex) else " " + suggestion(missing[0], known)
+        raise InputError(f"{what}: {listing(missing)} not found in {where}.{hint}")
+    return positions
+
+
+def as_names(names: Any) -> list[Hashable]:
+    """One label or several, as a list."""
+    return list(names) if isinstance(names, list | set | pd.Index | np.ndarray | pd.Series | tuple) else [names]
+
+
+def aligned(values: Vector | float, labels: pd.Index, what: str) -> Floats:
+    """One finite number for each label, from a single number, labelled numbers or a plain sequence."""
+    if isinstance(values, Real):
+        return np.full(len(labels), number(values, what))
+    if isinstance(values, pd.Series) and not values.index.equals(labels):
+        require_unique(values.index, what)
+        values = values.iloc[locate(labels, values.index, "Labels", what[0].lower() + what[1:])]
+    elif isinstance(values, Mapping):
+        return aligned(as_series(values, what), labels, what)
+    array = floats(values, what)
+    if array.shape != (len(labels),):
+        raise InputError(f"{what} must be {len(labels):,} numbers, not of shape {array.shape}.")
+    require_finite(array, what, labels)
+    return array
+
+
+def as_probabilities(probabilities: Vector | None, rows: pd.Index, what: str = "The probabilities") -> Floats:
+    """Weights for the rows, scaled to sum to one. None gives equal weights."""
+    if probabilities is None:
+        return np.full(len(rows), 1.0 / len(rows))
+    if hasattr(type(probabilities), "__dataclass_fields__") and hasattr(probabilities, "probabilities"):
+        raise InputError(f"{what} must be numbers: pass the .probabilities of this {type(probabilities).__name__}.")
+    weights = aligned(probabilities, rows, what)
+    if (weights < 0.0).any():
+        raise InputError(
+            f"{what} hold {weights.min():g} at {label_text(rows[weights.argmin()])}; none may be negative."
+        )
+    if not weights.any():
+        raise InputError(f"{what} are zero for all {len(rows):,} scenarios.")
+    if isinstance(probabilities, pd.Series) and len(probabilities) > len(rows):
+        unused = probabilities[~probabilities.index.isin(rows) & (probabilities > 0)]
+        if len(unused):
+            warn(
+                f"{what} put {unused.sum() / probabilities.sum():.3g} of their weight on rows that the data lack"
+                f" ({listing(unused.index, 3)}). The rest was scaled to sum to one.",
+                DataWarning,
+            )
+    weights /= weights.max()
+    return weights / weights.sum()
+
+
+def as_square(matrix: Matrix, labels: pd.Index | None, what: str) -> tuple[Floats, pd.Index]:
+    """A finite symmetric matrix, in the order of `labels` where they are given."""
+    if isinstance(matrix, pd.DataFrame):
+        labels = matrix.index if labels is None else labels
+        for axis in matrix.axes:
+            require_unique(axis, f"The labels of {what}")
+        locate(matrix.columns, labels, f"The labels of {what}", "the factors")
+        rows, columns = (locate(labels, axis, "Factors", what) for axis in matrix.axes)
+        values = floats(matrix, f"The entries of {what}")[np.ix_(rows, columns)]
+    else:
+        values = floats(matrix, f"The entries of {what}")
+    labels = pd.RangeIndex(len(np.atleast_1d(values))) if labels is None else labels
+    if values.shape != (len(labels), len(labels)) or values.size == 0:
+        raise InputError(f"The shape of {what} must be {len(labels)} x {len(labels)}, not {values.shape}.")
+    require_finite(values, f"The entries of {what}", labels, labels)
+    size = np.sqrt(np.abs(np.diag(values)))
+    lopsided = np.abs(values - values.T) > 1e-8 * (np.outer(size, size) + np.abs(values))
+    if lopsided.any():
+        row, column = np.argwhere(lopsided)[0]
+        raise InputError(
+            f"{what[0].upper()}{what[1:]} is not symmetric: {values[row, column]:g} against {values[column, row]:g}"
+            f" for {label_text(labels[row])} and {label_text(labels[column])}."
+        )
+    return np.ascontiguousarray(0.5 * (values + values.T)), labels

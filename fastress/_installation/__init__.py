@@ -1,0 +1,1 @@
+"""What this installation runs on, and compiling its kernels ahead of their use."""

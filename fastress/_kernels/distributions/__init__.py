@@ -1,0 +1,1 @@
+"""Draws, fits and densities of laws and copulas."""

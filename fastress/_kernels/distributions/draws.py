@@ -1,0 +1,66 @@
+"""Independent steps from elliptical laws, their copulas and meta-t laws."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.numerics.curves import follow
+from fastress._kernels.numerics.lanes import LANES
+from fastress._kernels.numerics.linalg import multiply
+from fastress._kernels.numerics.machine import fma
+from fastress._kernels.numerics.random import normals, student_radii
+from fastress._kernels.runtime import kernel, parallel
+
+ELLIPTICAL, UNIFORM, STUDENT = range(3)
+
+
+class Laws(NamedTuple):
+    """Each array has a first axis over laws. Maps that a law's margins do not need are never read."""
+
+    factor: Floats  # The lower Cholesky factor of the correlation.
+    df: Floats
+    margins: Ints
+    to_normal: Floats  # (law, MAP_SIZE, 1)
+    to_student: Floats  # (law, factor, MAP_SIZE, 1)
+    curves: Floats  # (law, factor, ...): the two maps as one table
+    location: Floats
+    scale: Floats
+
+
+@kernel
+def correlate(
+    laws: Laws, law: int, seed: int, paths: Ints, step: int, lanes: int, draws: Floats, spare: Floats
+) -> None:
+    """Turn independent normals draws[factor, :lanes] into the law's draws before location and scale."""
+    multiply(laws.factor[law], draws, draws, lanes, True)
+    if laws.df[law] < np.inf:
+        spare[0, :lanes] = laws.df[law]
+        student_radii(seed, paths, step, spare[0], lanes, spare[1])
+        for factor in range(len(draws)):
+            for lane in range(lanes):
+                draws[factor, lane] *= spare[1, lane]
+    for factor in range(len(draws) if laws.margins[law] != ELLIPTICAL else 0):
+        maps = laws.to_normal[law], laws.to_student[law, factor]
+        follow(draws[factor, :lanes], laws.curves[law, factor], laws.margins[law] == UNIFORM, *maps, spare)
+
+
+@kernel
+def locate(draws: Floats, location: Floats, scale: Floats, lanes: int) -> None:
+    for factor in range(len(draws)):
+        centre, width = location[factor], scale[factor]
+        for lane in range(lanes):
+            draws[factor, lane] = fma(width, draws[factor, lane], centre)
+
+
+@parallel
+def draw_steps(first: int, last: int, laws: Laws, seed: int, paths: Ints, out: Floats) -> None:
+    """There is one law for all steps, or one for each."""
+    spare = np.empty((2, LANES))
+    for tile in range(first, last):
+        normals(seed, paths[tile], out[tile])
+        for step in range(out.shape[1]):
+            law, draws = min(step, len(laws.df) - 1), out[tile, step]
+            correlate(laws, law, seed, paths[tile], step, LANES, draws, spare)
+            if laws.margins[law] != UNIFORM:
+                locate(draws, laws.location[law], laws.scale[law], LANES)

@@ -1,0 +1,1 @@
+"""GJR-GARCH filters, likelihoods, fits and paths."""

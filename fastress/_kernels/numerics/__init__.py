@@ -1,0 +1,1 @@
+"""What the methods share: vector mathematics, random numbers, linear algebra and a Newton solver."""

@@ -1,0 +1,42 @@
+"""The keys that say how a file is read."""
+
+from typing import Literal
+
+from fastress.batch.schema import (
+    Names,
+    Section,
+)
+
+
+class TableFile(Section):
+    file: str | None = None
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    header_row: int | None = None
+
+
+class HistoryFile(TableFile):
+    columns: list[str] | dict[str, str] | None = None
+    date_column: str | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    name_column: str | None = None
+    value_column: str | None = None
+    duplicates: Literal["error", "first", "last"] | None = None
+
+
+class PositionsFile(TableFile):
+    factor_column: str | None = None
+    exposure_columns: Names | None = None
+    portfolio_column: str | None = None
+    layout: Literal["list", "rows"] | None = None
+
+
+class GroupsFile(TableFile):
+    factor_column: str | None = None
+    group_column: str | None = None
+
+
+class ScenariosFile(TableFile):
+    name_column: str | None = None

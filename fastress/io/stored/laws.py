@@ -1,0 +1,47 @@
+"""Laws and copulas in a model file."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from fastress._boundary.arrays import Floats
+from fastress._boundary.frozen import assembled
+from fastress.distributions.copulas import GaussianCopula, StudentCopula
+from fastress.distributions.elliptical import Elliptical, law_fields
+from fastress.distributions.elliptical_fit import EllipticalFit
+from fastress.distributions.matrices import Repair
+from fastress.distributions.meta_t import MetaT
+from fastress.distributions.sampling import as_df
+from fastress.io.stored.layout import Layout, attributes, require_shapes
+from fastress.moves.sample import Sample
+from fastress.plausibility.laws import PerPortfolioLaw
+
+
+def _elliptical(kind: type[Elliptical], /, mean: pd.Series, shape: pd.DataFrame, df: float, **rest: Any) -> Elliptical:
+    require_shapes((shape, (len(mean), len(mean))))
+    return assembled(kind, **law_fields(mean.to_numpy(), shape.to_numpy(), mean.index, as_df(df)) | rest)
+
+
+def _per_portfolio(margins: pd.DataFrame, scores: Floats, estimator: str) -> PerPortfolioLaw:
+    require_shapes((scores, (len(scores), len(margins))))
+    return assembled(
+        PerPortfolioLaw, factors=margins.index, _margins=margins, _scores=scores, _estimator=estimator, _laws={}
+    )
+
+
+LAYOUTS = [
+    Layout("sample", Sample, attributes("lowest", "highest", "kind", "percent"), Sample),
+    Layout("elliptical", Elliptical, attributes("mean", "shape", "df", "repair"), partial(_elliptical, Elliptical)),
+    Layout(
+        "elliptical-fit",
+        EllipticalFit,
+        attributes("mean", "shape", "df", "loglikelihood", "converged"),
+        partial(_elliptical, EllipticalFit),
+    ),
+    Layout("repair", Repair, attributes("correlation", "distance", "largest_change"), Repair),
+    Layout("gaussian-copula", GaussianCopula, attributes("correlation"), GaussianCopula),
+    Layout("student-copula", StudentCopula, attributes("correlation", "df"), StudentCopula),
+    Layout("meta-t", MetaT, attributes("location", "scale", "correlation", "marginal_df", "copula_df"), MetaT),
+    Layout("per-portfolio-law", PerPortfolioLaw, attributes("_margins", "_scores", "_estimator"), _per_portfolio),
+]

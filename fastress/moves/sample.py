@@ -1,0 +1,51 @@
+"""What a fitted model remembers of its moves, and the limits that `max_move` puts on simulated ones."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import Vector, aligned, as_series, is_labelled, listing, locate
+from fastress.errors import InputError
+
+MaxMove: TypeAlias = Literal["history"] | float | Vector | None
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Each factor's lowest and highest move and, where the moves told it, its kind and whether returns are percent."""
+
+    lowest: pd.Series
+    highest: pd.Series
+    kind: pd.Series | None = None
+    percent: bool = False
+
+
+def sample_of(moves: Any, values: Floats, factors: pd.Index) -> Sample:
+    """`moves` is what the user passed, and values[row, factor] its checked numbers, with NaN for missing ones."""
+    return Sample(pd.Series(np.fmin.reduce(values), factors), pd.Series(np.fmax.reduce(values), factors))
+
+
+def move_limits(max_move: MaxMove, factors: pd.Index, sample: Sample | None) -> Floats | None:
+    """limits[0, factor] <= a step's move <= limits[1, factor], or None for no limits.
+
+    `max_move` is "history" for the range of the sample, one size for all factors, or a size for those that it names.
+    """
+    if max_move is None:
+        return None
+    if isinstance(max_move, str):
+        if max_move != "history":
+            raise InputError(f'max_move must be "history", a number, or a number for each factor, not {max_move!r}.')
+        if sample is None:
+            raise InputError('max_move="history" needs a model that was fitted to moves. Give a number instead.')
+        return np.array([aligned(bound, factors, "The moves of history") for bound in (sample.lowest, sample.highest)])
+    if is_labelled(max_move):
+        named, sizes = as_series(max_move, "max_move"), np.full(len(factors), np.inf)
+        sizes[locate(named.index, factors, "max_move", "the model's factors")] = named
+    else:
+        sizes = aligned(max_move, factors, "max_move")
+    if (sizes <= 0.0).any():
+        raise InputError(f"max_move is the size of a move, so it must be positive for {listing(factors[sizes <= 0])}.")
+    return np.array([-sizes, sizes])

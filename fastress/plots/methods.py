@@ -1,0 +1,92 @@
+"""Figures of probabilities, regimes, spillovers and scores."""
+
+from itertools import cycle
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from fastress.errors import InputError
+from fastress.plots.drawing import COLOURS, GREY, axes, date_axis, labelled, legend, loss_label, text
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from fastress import ScoreComparison, Scores
+
+
+def probabilities(weights: pd.Series, *, ax: "Axes | None" = None) -> "Axes":
+    """A view's probability for each date, against equal weights."""
+    ax, dates = axes(ax), weights.index
+    ax.fill_between(dates, 100.0 * weights.to_numpy(), step="mid", color=COLOURS[0], lw=0.4)
+    legend(ax, {"Equal weights": ax.axhline(100.0 / len(weights), color=COLOURS[1], ls="--", lw=1.2)})
+    ax.set_ylim(bottom=0.0)
+    return labelled(ax, date_axis(ax, dates), "Probability (%)")
+
+
+def mixture_profile(profile: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+    """`MixtureFit.profile` for one response or for a portfolio: the mixture against the single regression."""
+    if list(profile.columns) != ["mixture", "linear"]:
+        raise InputError("Draw one response at a time, as profile[factor], or a portfolio's profile.")
+    ax = axes(ax)
+    lines = {
+        "Mixture of regimes": ax.plot(profile["mixture"], color=COLOURS[1])[0],
+        "One regression": ax.plot(profile["linear"], color=COLOURS[0], ls="--")[0],
+    }
+    legend(ax, lines)
+    ax.axhline(0.0, color=GREY, lw=0.6)
+    return labelled(ax, f"Move of {text(profile.index.name)}", loss_label("Expected result", unit))
+
+
+def regime_probabilities(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
+    """Stacked shares, the last regime lowest: `SwitchingScenarios.occupancy()`, or a mixture's `posteriors`."""
+    if table.columns.nlevels > 1:
+        raise InputError("Each factor has its own regimes: draw one at a time, as posteriors[factor].")
+    ax, colours = axes(ax), [colour for colour, _ in zip(cycle(["#c6dbef", *COLOURS[1:]]), table.columns)]
+    areas = ax.stackplot(table.index, 100.0 * table.to_numpy().T[::-1], colors=colours[::-1], lw=0.0)
+    names = [f"Regime {name}" if isinstance(name, int) else name for name in table.columns]
+    legend(ax, dict(zip(names, areas[::-1], strict=True)))
+    ax.set_ylim(0.0, 100.0)
+    ax.margins(x=0.0)
+    return labelled(ax, date_axis(ax, table.index), "Probability of the regime (%)")
+
+
+def spillover(matrix: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
+    """A heat map of one of the matrices of `Spillover`. `unit` labels its scale."""
+    if not isinstance(matrix, pd.DataFrame):
+        raise InputError("Draw one matrix at a time, such as the .loss or .mutual_information of a Spillover.")
+    ax, values = axes(ax), np.ma.masked_invalid(matrix.to_numpy())
+    largest = float(np.abs(values.filled(0.0)).max()) or 1.0
+    lowest = -largest if values.filled(0.0).min() < 0.0 else 0.0
+    cells = ax.pcolormesh(values, cmap="PuOr_r" if lowest else "Blues", vmin=lowest, vmax=largest, ec="white", lw=0.5)
+    ax.figure.colorbar(cells, ax=ax, label=text(unit))
+    slant: dict[str, Any] = {"rotation": 40, "ha": "right"} if len(matrix) > 3 else {}
+    ax.set_xticks(np.arange(matrix.shape[1]) + 0.5, [text(name) for name in matrix.columns], **slant)
+    ax.set_yticks(np.arange(len(matrix)) + 0.5, [text(name) for name in matrix.index])
+    ax.invert_yaxis()
+    for (row, column), value in np.ma.ndenumerate(values) if len(matrix) <= 7 else ():
+        colour = "white" if abs(value) > 0.6 * largest else "black"
+        ax.text(column + 0.5, row + 0.5, f"{value:.3g}", ha="center", va="center", color=colour, fontsize="small")
+    labelled(ax, "Affected group", "Stressed group").grid(False)
+    return ax
+
+
+def scores(result: "Scores | ScoreComparison", *, ax: "Axes | None" = None) -> "Axes":
+    """Each portfolio's phi against its psi, for one set of scenarios or for two. The upper right is best."""
+    ax = axes(ax)
+    sets: dict[str, Any] = {"Before": getattr(result, "before", result), "After": getattr(result, "after", None)}
+    # A cross inside a ring still shows both, where a portfolio's scores did not change.
+    styles: list[dict[str, Any]] = [
+        {"s": 60, "facecolors": "none", "edgecolors": COLOURS[0]},
+        {"s": 20, "marker": "x", "color": COLOURS[1]},
+    ]
+    points = {
+        name: ax.scatter(found.by_portfolio["phi"], found.by_portfolio["psi"], **style)
+        for (name, found), style in zip(sets.items(), styles, strict=True)
+        if found is not None
+    }
+    if len(points) > 1:
+        legend(ax, points)
+    ax.set_xlim(-0.03, 1.03)
+    ax.set_ylim(min(ax.get_ylim()[0], -0.03), 1.05)
+    return labelled(ax, "Plausibility φ: 1 is the likeliest way to that loss", "Direction ψ: 1 is the same")

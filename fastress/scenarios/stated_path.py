@@ -1,0 +1,49 @@
+"""From a stated path, such as a supervisor's scenario table, to moves."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fastress._boundary.inputs import Vector, aligned, as_table, label_text, locate, number, one_of, require_time_order
+from fastress.errors import InputError
+from fastress.moves.levels import Kind, kinds_for, to_moves
+
+UNITS = ("level", "move", "annual_growth")
+
+
+def path_moves(
+    path: pd.DataFrame,
+    units: Mapping[Any, str],
+    kind: Kind,
+    today: Vector | None,
+    percent: bool,
+    steps_per_year: float | None,
+) -> pd.DataFrame:
+    if not isinstance(path, pd.DataFrame) or not isinstance(units, Mapping) or not units:
+        raise InputError('A path is a DataFrame, and units names its columns: {"Unemployment rate": "level"}.')
+    stated, steps, factors = as_table(
+        path.iloc[:, locate(units, path.columns, "units", "the path")], "The path's steps"
+    )
+    require_time_order(steps, "The path's steps")
+    moves = stated.copy()
+    for column, (factor, move) in enumerate(zip(factors, kinds_for(kind, factors), strict=True)):
+        name = label_text(factor)
+        unit = one_of(units[factor], UNITS, f"The unit of {name}")
+        if unit == "level":
+            if today is None:
+                raise InputError(f"{name} is stated in levels, so its first move needs today's level: pass today.")
+            levels = np.concatenate([aligned(today, factors[[column]], "Today's levels"), stated[:, column]])
+        elif unit == "annual_growth":
+            if steps_per_year is None or move == "difference" or (stated[:, column] <= -100.0).any():
+                raise InputError(
+                    f'{name} is an annual growth in percent. That needs steps_per_year, the kind "log" or "simple",'
+                    " and values above -100."
+                )
+            growth = (1.0 + stated[:, column] / 100.0) ** (1.0 / number(steps_per_year, "steps_per_year", 1e-3))
+            levels = np.cumprod([1.0, *growth])
+        else:
+            continue
+        moves[:, column] = to_moves(pd.Series(levels, name=factor), move, percent=percent)
+    return pd.DataFrame(moves, index=steps, columns=factors)

@@ -1,0 +1,334 @@
+"""Weighted scenarios: what every method ends in, and what turns a portfolio into risk."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import (
+    Confidence,
+    Table,
+    Vector,
+    as_confidence,
+    as_confidences,
+    as_moves,
+    as_names,
+    as_probabilities,
+    floats,
+    listing,
+    locate,
+    require_finite,
+    require_time_order,
+    require_unique,
+    resolve_seed,
+    whole_number,
+)
+from fastress._boundary.limits import require_memory, simulation_size
+from fastress._kernels.portfolio import pricing
+from fastress._running.execution import as_inner_step
+from fastress.errors import FewScenariosWarning, InputError, warn
+from fastress.moves.levels import Kind
+from fastress.moves.periods import rows_between, window_weights
+from fastress.portfolio.book import Portfolio, Portfolios, as_portfolio
+from fastress.risk import explain
+from fastress.risk.blocks import Recipe, Source, Stored
+from fastress.risk.explain import Groups
+from fastress.risk.pricer import Pricer, at_step, revaluation, revalued
+from fastress.risk.profile import RiskProfile, as_profile
+from fastress.risk.tails import Weights, measure
+from fastress.scenarios.origin import STATED, Origin
+from fastress.scenarios.stated_path import path_moves
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenarios:
+    """Paths of factor moves, each with a probability. Made by a model's `simulate` or by a `from_` method.
+
+    Simulated scenarios are a recipe: path i depends only on the model, the seed and i, and is made when needed.
+
+    Attributes
+    ----------
+    factors
+        The factors' names.
+    index
+        A label for each path: dates for history, otherwise 0, 1, 2...
+    seed
+        The seed of a simulation, drawn afresh if none was given. None for stored scenarios.
+    """
+
+    factors: pd.Index
+    index: pd.Index
+    seed: int | None
+    _recipe: Recipe
+    _probabilities: Floats | None = None
+    _origin: Origin = STATED
+
+    @staticmethod
+    def from_history(moves: Table, *, probabilities: Vector | None = None, horizon: int = 1) -> "Scenarios":
+        """Each row of `moves` as a scenario, with equal or the given probabilities.
+
+        With a longer horizon, each run of that many rows is a path, labelled by its last row and weighted by the sum
+        of its rows' probabilities. Such paths overlap, so the standard errors are then too small.
+        """
+        values, rows, factors = as_moves(moves)
+        horizon = simulation_size(1, horizon)[1]
+        if horizon > len(rows):
+            raise InputError(f"A horizon of {horizon:,} steps needs that many rows; the moves have {len(rows):,}.")
+        if horizon > 1:
+            require_time_order(rows)
+        ends = np.arange(horizon - 1, len(rows))
+        weights = (
+            None if probabilities is None else window_weights(as_probabilities(probabilities, rows), ends, horizon)
+        )
+        recipe = Recipe(Stored(values[:, None, :]), len(ends), horizon, len(factors))
+        return Scenarios(factors, rows[horizon - 1 :], None, recipe, weights)
+
+    @staticmethod
+    def from_array(
+        moves: np.ndarray, factors: Sequence[Hashable] | None = None, *, probabilities: Vector | None = None
+    ) -> "Scenarios":
+        """Your own paths, as (path, step, factor) with each step's own move, or as (path, factor) for one step."""
+        cube = floats(moves, "The moves")
+        if cube.ndim not in (2, 3) or cube.size == 0:
+            raise InputError(f"The moves must be (path, step, factor) or (path, factor), not of shape {cube.shape}.")
+        cube = cube.reshape(len(cube), -1, cube.shape[-1])
+        labelled = isinstance(moves, pd.DataFrame)
+        names = getattr(moves, "columns", pd.RangeIndex(cube.shape[2]))
+        if factors is not None and labelled:
+            raise InputError("A DataFrame names its own factors: leave out factors, or pass moves.to_numpy().")
+        if factors is not None:
+            names = pd.Index(as_names(factors), tupleize_cols=False)
+        if len(names) != cube.shape[2]:
+            raise InputError(f"There are {len(names)} names for the {cube.shape[2]} factors of the moves.")
+        require_unique(names, "The factors")
+        index = getattr(moves, "index") if labelled else pd.RangeIndex(len(cube), name="path")  # noqa: B009
+        require_finite(cube, "The moves", index, names)
+        recipe = Recipe(Stored(cube), *simulation_size(*cube.shape[:2]), len(names))
+        return Scenarios(names, index, None, recipe).reweight(probabilities)
+
+    @staticmethod
+    def from_episode(moves: pd.DataFrame, start: Any = None, end: Any = None) -> "Scenarios":
+        """Replay history: one path with the moves from `start` to `end`, both included."""
+        table = pd.DataFrame(moves)
+        require_time_order(table.index)
+        values, _, factors = as_moves(table.loc[rows_between(table.index, start, end)])
+        return Scenarios.from_array(values[None], factors)
+
+    @staticmethod
+    def from_path(
+        path: pd.DataFrame,
+        units: Mapping[Any, str],
+        *,
+        kind: Kind,
+        today: Vector | None = None,
+        percent: bool = False,
+        steps_per_year: float | None = None,
+    ) -> "Scenarios":
+        """One stated path, such as a supervisor's scenario, with a row per step.
+
+        Parameters
+        ----------
+        units
+            How each column to be used is stated: "level", "annual_growth" (percent at an annual rate) or "move"
+            (already the step's move).
+        kind, percent
+            The moves to make of them, as in `to_moves`.
+        today
+            The levels before the first step, by column.
+        steps_per_year
+            Needed for annual growth: 4 for quarters.
+        """
+        moves = path_moves(path, units, kind, today, percent, steps_per_year)
+        return Scenarios.from_array(moves.to_numpy()[None], moves.columns)
+
+    def __len__(self) -> int:
+        return self._recipe.paths
+
+    @property
+    def horizon(self) -> int:
+        return self._recipe.horizon
+
+    @property
+    def probabilities(self) -> pd.Series:
+        require_memory(8 * len(self), f"The probabilities of {len(self):,} paths", "They are all equal.")
+        weights = 1.0 / len(self) if self._probabilities is None else self._probabilities.copy()
+        return pd.Series(weights, index=self.index, name="probability")
+
+    def reweight(self, probabilities: Vector | None) -> Self:
+        """The same paths under other probabilities, such as those of a view. None makes them equal."""
+        pooled_on = probabilities.attrs.get("seed") if isinstance(probabilities, pd.Series) else None
+        if None not in (pooled_on, self.seed) and pooled_on != self.seed:
+            raise InputError(
+                f"These probabilities were pooled on the paths of seed {pooled_on}, and mean nothing for those of seed"
+                f" {self.seed}. Pool the views on these scenarios."
+            )
+        weights = None if probabilities is None else as_probabilities(probabilities, self.index)
+        return replace(self, _probabilities=weights)
+
+    def risk(self, portfolios: Portfolios, confidence: Confidence = (0.95, 0.99)) -> RiskProfile:
+        """VaR and ES at every step, in one pass over the paths and in memory for the tails alone.
+
+        `portfolios` is a Portfolio, a mapping or list of them, or a DataFrame with a row of linear exposures each.
+        """
+        levels, pricer, weights = as_confidences(confidence), Pricer(portfolios, self.factors), self._weights()
+        summary = measure(self._recipe, pricer, weights, levels)[0]
+        thin = (1.0 - levels) / weights.squared < 1.0 - 1e-9
+        if thin.any() and len(self) > 1:
+            summary[:, :, thin, 2:] = np.nan
+            warn(
+                f"The tail at confidence {listing(levels[thin])} holds less than one of the {1 / weights.squared:,.0f}"
+                " effective scenarios, so it has no standard error. Use more scenarios or a lower confidence.",
+                FewScenariosWarning,
+            )
+        return as_profile(summary, levels, None if pricer.single else pricer.names, self.seed)
+
+    def pnl(self, portfolio: Portfolio, *, step: int | None = None) -> pd.DataFrame | pd.Series:
+        """The P&L since today of each path: a column per step, or a Series for one `step`."""
+        pricer = Pricer(as_portfolio(portfolio), self.factors)
+        steps = range(1, self.horizon + 1) if step is None else [self._step(step)]
+        require_memory(8 * len(self) * len(steps), f"The P&L of {len(self):,} paths", ".risk streams it instead.")
+        pnl = np.empty((len(steps), len(self)))
+        for part, losses in pricer.losses(self._recipe, range(len(self)), "Pricing scenarios"):
+            for row, chosen in zip(pnl, steps, strict=True):
+                row[part] = 0.0 - losses[:, chosen - 1, 0].ravel()[: part.stop - part.start]
+        require_finite(pnl.T, "The P&L figures", self.index)
+        table = pd.DataFrame(pnl.T, index=self.index, columns=pd.Index(steps, name="step"), copy=False)
+        return table if step is None else table.iloc[:, 0].rename("pnl")
+
+    def contributions(
+        self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None, groups: Groups | None = None
+    ) -> pd.DataFrame:
+        """Euler contributions at `step`, by default the last. The columns "var" and "es" sum to the VaR and the ES.
+
+        There is a row per factor, or per group with `groups` as {group: [factors]} or {factor: group}.
+        """
+        step = self._step(step)
+        table = explain.contributions(
+            self._recipe, self.factors, portfolio, self._tail(portfolio, confidence, step), step
+        )
+        return table if groups is None else explain.by_group(table, groups)
+
+    def worst(self, portfolio: Portfolio, count: int = 10, *, step: int | None = None) -> pd.DataFrame:
+        """The paths that lose most at `step`: "loss", "probability", and the move of each factor since today."""
+        pricer, weights, step = Pricer(as_portfolio(portfolio), self.factors), self._weights(), self._step(step)
+        paths, losses = explain.losses_from(self._recipe, pricer, weights, step, -np.inf, whole_number(count, "count"))
+        rule = revaluation(portfolio, self.factors)
+        kinds = np.zeros(len(self.factors), np.int64)
+        kinds[rule.columns[rule.kinds == pricing.SIMPLE]] = pricing.SIMPLE
+        everything = rule._replace(columns=np.arange(len(kinds), dtype=np.int64), kinds=kinds)
+        table = np.column_stack([losses, weights.of(paths), self._cumulative(everything, step, paths)])
+        columns = pd.Index(["loss", "probability", *self.factors], tupleize_cols=False)
+        return pd.DataFrame(table, index=self.index[paths], columns=columns)
+
+    def cumulative(self, factors: Sequence[Hashable] | None = None, *, step: int | None = None) -> pd.DataFrame:
+        """The sum of each path's moves up to `step`, by default the last, with a column per factor."""
+        names = self.factors if factors is None else as_names(factors)
+        columns = locate(names, self.factors, "factors", "the scenarios")
+        rule = pricing.Revaluation(columns, np.zeros_like(columns), 1.0)
+        sums = self._cumulative(rule, self._step(step), range(len(self)))
+        return pd.DataFrame(sums, index=self.index, columns=self.factors[columns], copy=False)
+
+    def to_numpy(self) -> Floats:
+        """All paths as (path, step, factor), each step's own move."""
+        require_memory(
+            8 * len(self) * self.horizon * len(self.factors),
+            f"A cube of {len(self):,} paths x {self.horizon:,} steps x {len(self.factors):,} factors",
+            ".risk and .contributions stream the paths in blocks instead.",
+        )
+        return self._recipe.collect(range(len(self)), "Making scenarios")
+
+    def __repr__(self) -> str:
+        weights = "equal weights" if self._probabilities is None else f"{1 / self._weights().squared:,.1f} effective"
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        return (
+            f"{type(self).__name__}({len(self):,} x {self.horizon} steps of {listing(self.factors)}; {weights}{seed})"
+        )
+
+    def _step(self, step: int | None) -> int:
+        if step is not None and whole_number(step, "step") > self.horizon:
+            raise InputError(f"step {step} is past the horizon of {self.horizon}.")
+        return self.horizon if step is None else int(step)
+
+    def _weights(self) -> Weights:
+        return Weights(len(self), self._probabilities)
+
+    def _tail(self, portfolio: Portfolio, confidence: float, step: int) -> explain.Tail:
+        pricer = Pricer(as_portfolio(portfolio), self.factors)
+        return explain.find_tail(self._recipe, pricer, self._weights(), as_confidence(confidence), step)
+
+    def _cumulative(self, rule: pricing.Revaluation, step: int, paths: range | Ints) -> Floats:
+        size = 8 * len(paths) * len(rule.columns)
+        require_memory(size, f"The moves of {len(paths):,} paths", ".risk streams the paths in blocks instead.")
+        out = np.empty((len(paths), len(rule.columns)))
+        for part, moves in self._recipe.blocks(paths, len(rule.columns)):
+            out[part] = at_step(revalued(moves, rule), step, part.stop - part.start)
+        return out
+
+
+# What other modules of fastress may ask of Scenarios. None of it is public.
+
+Simulation = TypeVar("Simulation", bound=Scenarios)
+
+
+def simulated(
+    source: Source, factors: pd.Index, paths: int, horizon: int, seed: int, origin: Origin = STATED
+) -> Scenarios:
+    return simulated_as(Scenarios, source, factors, paths, horizon, seed, origin)
+
+
+def simulated_as(
+    kind: type[Simulation],
+    source: Source,
+    factors: pd.Index,
+    paths: int,
+    horizon: int,
+    seed: int,
+    origin: Origin = STATED,
+) -> Simulation:
+    recipe = Recipe(source, paths, horizon, len(factors))
+    return kind(factors, pd.RangeIndex(paths, name="path"), seed, recipe, None, origin)
+
+
+def derived(scenarios: Scenarios, source: Source, factors: pd.Index, seed: int | None, origin: Origin) -> Scenarios:
+    """The same paths, labels and probabilities, with moves that `source` makes of those of `scenarios`."""
+    recipe = Recipe(source, len(scenarios), scenarios.horizon, len(factors))
+    return Scenarios(factors, scenarios.index, seed, recipe, scenarios._probabilities, origin)
+
+
+def first_paths(scenarios: Scenarios, count: int) -> Scenarios:
+    """At most `count` paths of an equally weighted simulation, which are a fair sample of it. Others stay whole."""
+    if len(scenarios) <= count or scenarios.seed is None or scenarios._probabilities is not None:
+        return scenarios
+    return replace(scenarios, index=scenarios.index[:count], _recipe=replace(scenarios._recipe, paths=count))
+
+
+def recipe_of(scenarios: Scenarios) -> Recipe:
+    return scenarios._recipe
+
+
+def origin_of(scenarios: Scenarios) -> Origin:
+    return scenarios._origin
+
+
+def unequal_probabilities(scenarios: Scenarios) -> Floats | None:
+    return scenarios._probabilities
+
+
+def step_of(scenarios: Scenarios, step: int | None) -> int:
+    """A checked step, by default the last."""
+    return scenarios._step(step)
+
+
+def last_step_risk(scenarios: Scenarios, portfolio: Portfolio, confidence: float) -> tuple[float, float]:
+    """VaR and ES without labels, warnings or progress, for a search that asks many times."""
+    with as_inner_step():
+        pricer = Pricer(portfolio, scenarios.factors)
+        summary = measure(scenarios._recipe, pricer, scenarios._weights(), np.array([confidence]))[0]
+    return float(summary[0, -1, 0, 0]), float(summary[0, -1, 0, 1])
+
+
+def simulation_settings(paths: int, horizon: int, seed: int | None) -> tuple[int, int, int]:
+    return *simulation_size(paths, horizon), resolve_seed(seed)
