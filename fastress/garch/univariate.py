@@ -16,7 +16,7 @@ from fastress._kernels.garch import fit as garch_fit
 from fastress._kernels.garch import likelihood as garch_likelihood
 from fastress._kernels.numerics.student import NORMAL_ETA
 from fastress.errors import ConvergenceWarning, FitError, InputError, warn
-from fastress.garch.estimation import CAUSES, PARAMETERS, STATUSES, Distribution, Specification, estimate
+from fastress.garch.margins import CAUSES, PARAMETERS, STATUSES, Distribution, MarginSpecification, Mean, fit_margins
 
 
 def as_params(params: Vector, owner: str = "") -> Floats:
@@ -165,14 +165,17 @@ def filter_garch(moves: Table, params: Vector) -> GarchFilter:
     return GarchFilter(*_filter_fields(series, values), value)
 
 
-def _information(moves: Floats, params: Floats, spec: Specification) -> tuple[tuple[str, ...], tuple[Floats, ...]]:
+def _information(
+    moves: Floats, params: Floats, spec: MarginSpecification
+) -> tuple[tuple[str, ...], tuple[Floats, ...]]:
     """The bounds touched; then the Hessian, the outer product and the map to the parameters, on the free directions."""
-    mean, deviation = moves.mean(), moves.std()
+    mean = 0.0 if spec.mean == "zero" else moves.mean()
+    deviation = math.sqrt(np.square(moves - mean).mean())
     theta = _as_theta(params)
     theta[:2] = (theta[0] - mean) / deviation, theta[1] / deviation**2
     hessian, scores = np.empty((6, 6)), np.empty((6, len(moves)))
     garch_likelihood.information((moves - mean) / deviation, theta, hessian, scores)
-    model = garch_fit.model_for(spec.distribution == "student", spec.asymmetric)
+    model = spec.model
     touching = model.normals @ theta - model.limits < 1e-11
     names = ("omega", "alpha", "alpha + gamma", "beta", "persistence", "nu", "nu")
     on_bound = tuple(name for name, touches in zip(names, touching[model.equalities :], strict=False) if touches)
@@ -193,7 +196,9 @@ def require_fitted(statuses: np.ndarray, factors: pd.Index) -> None:
             )
 
 
-def fit_garch(moves: Table, *, distribution: Distribution = "student", asymmetric: bool = True) -> GarchFit:
+def fit_garch(
+    moves: Table, *, distribution: Distribution = "student", asymmetric: bool = True, mean: Mean = "constant"
+) -> GarchFit:
     """Fit h = omega + (alpha + gamma [e < 0]) e^2 + beta h, with e = move - mu, by maximum likelihood.
 
     Parameters
@@ -204,10 +209,12 @@ def fit_garch(moves: Table, *, distribution: Distribution = "student", asymmetri
         Of the innovations, which have unit variance: "student", with nu from 2.05 to 500, or "normal".
     asymmetric
         False fixes gamma at zero.
+    mean
+        "zero" fixes mu at zero, so that the drift of the sample does not enter long horizons.
     """
     series = _one_series(moves)
-    spec = Specification(distribution, bool(asymmetric), None, len(series), 1)
-    found = estimate(series.to_numpy(copy=True)[None], spec)
+    spec = MarginSpecification(distribution, bool(asymmetric), mean, len(series))
+    found = fit_margins(series.to_numpy(copy=True)[None], spec, range(1))
     require_fitted(found.status[0], pd.Index([series.name], tupleize_cols=False))
     params, converged = found.params[0, 0], bool(found.status[0, 0] != garch_fit.NOT_CONVERGED)
     if not converged:

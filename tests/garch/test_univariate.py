@@ -17,12 +17,13 @@ def test_the_dem_gbp_benchmark(real_files):
 
 
 @pytest.mark.parametrize("distribution", ["student", "normal"])
-@pytest.mark.parametrize("asymmetric", [True, False])
-def test_scipy_cannot_improve_a_fit(moves, distribution, asymmetric):
-    fit = fs.fit_garch(moves["b"], distribution=distribution, asymmetric=asymmetric)
+@pytest.mark.parametrize(("asymmetric", "mean"), [(True, "constant"), (False, "constant"), (True, "zero")])
+def test_scipy_cannot_improve_a_fit(moves, distribution, asymmetric, mean):
+    fit = fs.fit_garch(moves["b"], distribution=distribution, asymmetric=asymmetric, mean=mean)
+    assert (fit.params["mu"] == 0.0) == np.isnan(fit.std_errors["mu"]) == (mean == "zero")
     assert fit.converged
     assert fit.loglikelihood == pytest.approx(garch.loglikelihood(moves["b"], fit.params), abs=1e-8)
-    free = np.array([True, True, True, asymmetric, True, distribution == "student"])
+    free = np.array([mean == "constant", True, True, asymmetric, True, distribution == "student"])
 
     def misfit(values):
         params = fit.params.to_numpy(copy=True)

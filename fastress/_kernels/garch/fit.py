@@ -49,22 +49,26 @@ class Model(NamedTuple):
     equalities: int
     student: bool
     asymmetric: bool
+    zero_mean: bool
 
 
-def model_for(student: bool, asymmetric: bool) -> Model:
+def model_for(student: bool, asymmetric: bool, zero_mean: bool = False) -> Model:
     unit = np.eye(6)
     fixed = [] if student else [(unit[ETA], NORMAL_ETA)]
     fixed += [] if asymmetric else [(unit[UP] - unit[DOWN], 0.0)]
+    fixed += [(unit[MU], 0.0)] if zero_mean else []
     bounds = [(unit[variable], LOWER[variable]) for variable in (OMEGA, UP, DOWN, BETA)]
     bounds += [(-0.5 * (unit[UP] + unit[DOWN]) - unit[BETA], -MAX_PERSISTENCE)]
     bounds += [(unit[ETA], LOWER[ETA]), (-unit[ETA], -_MAX_ETA)] if student else []
     normals, limits = zip(*fixed, *bounds, strict=True)
-    return Model(np.array(normals), np.array(limits), len(fixed), student, asymmetric)
+    return Model(np.array(normals), np.array(limits), len(fixed), student, asymmetric, zero_mean)
 
 
 @kernel
 def _snap(theta: Floats, model: Model) -> None:
     """Remove the rounding by which a step misses a bound."""
+    if model.zero_mean:
+        theta[MU] = 0.0
     if not model.asymmetric:
         theta[UP] = theta[DOWN] = 0.5 * (theta[UP] + theta[DOWN])
     for variable in range(OMEGA, ETA + 1):
@@ -138,13 +142,13 @@ def _insert(point: Floats, found: Floats) -> None:
 
 
 @kernel
-def _standardise(moves: Floats, y: Floats) -> tuple[float, float]:
+def _standardise(moves: Floats, zero_mean: bool, y: Floats) -> tuple[float, float]:
     """Fill y and return the mean and standard deviation. The latter is zero for a window with a stale run."""
     longest = run = 1
     for t in range(1, len(moves)):
         run = run + 1 if moves[t] == moves[t - 1] else 1
         longest = max(longest, run)
-    mean = total(moves) / len(moves)
+    mean = 0.0 if zero_mean else total(moves) / len(moves)
     for t in range(len(y)):
         y[t] = moves[t] - mean
     deviation = math.sqrt(dot(y, y) / len(y))
@@ -199,7 +203,7 @@ def fit_chains(first: int, last: int, windows: Windows, model: Model, fits: Fits
         carried, origin = fits.carried[chain, factor], chain * CHAIN - windows.skipped % CHAIN
         for window in range(max(origin, 0), min(origin + CHAIN, count)):
             start = window * windows.step
-            mean, deviation = _standardise(windows.series[factor, start : start + windows.length], y)
+            mean, deviation = _standardise(windows.series[factor, start : start + windows.length], model.zero_mean, y)
             found[:] = -np.inf
             if deviation > 0.0:
                 day = (windows.skipped + window) * windows.step
