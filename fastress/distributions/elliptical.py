@@ -4,13 +4,13 @@ import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.frozen import assembled, set_fields
 from fastress._boundary.inputs import (
     Confidence,
@@ -25,13 +25,12 @@ from fastress._boundary.inputs import (
     is_labelled,
     listing,
     locate,
-    one_of,
 )
 from fastress._boundary.limits import simulation_size
 from fastress._kernels.distributions import draws
 from fastress._kernels.distributions.draws import Laws
 from fastress._running.blas import serial_blas
-from fastress.distributions.law import Law
+from fastress.distributions.law import Law, law_origin
 from fastress.distributions.matrices import (
     Repair,
     definite_factor,
@@ -40,14 +39,13 @@ from fastress.distributions.matrices import (
     require_semidefinite,
     standardise,
 )
-from fastress.distributions.sampling import IndependentSteps, as_df, one_law
-from fastress.errors import DataWarning, InputError, warn
+from fastress.distributions.sampling import IndependentSteps, as_df, one_law, step_limits
+from fastress.distributions.shocks import ShockUnits, read_shock
+from fastress.errors import InputError
+from fastress.moves.sample import MaxMove, Sample
 from fastress.portfolio.book import Portfolio, Portfolios, linear_exposures
 from fastress.risk.profile import RiskProfile, as_profile
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
-
-_ABSURD_DEVIATIONS = 200
-ShockUnits = Literal["moves", "std"]
 
 
 def standard_quantile(df: float, probability: Floats | float) -> Floats:
@@ -67,25 +65,6 @@ def log_kernel(df: float, size: int, distances: Floats) -> Floats:
     """The standard law's log density at the given squared distances."""
     fall = 0.5 * (df + size) * np.log1p(distances / df) if math.isfinite(df) else 0.5 * distances
     return log_normaliser(df, size) - fall
-
-
-def read_shock(shock: Vector, units: str, deviations: pd.Series, where: str) -> tuple[Ints, Floats]:
-    """The positions of the shocked factors among those of `deviations`, and their moves."""
-    if not is_labelled(shock):
-        raise InputError('A shock names its factors, as in {"SP500": -0.10}.')
-    stated = as_series(shock, "The shocks")
-    columns = locate(stated.index, deviations.index, "The shock", where)
-    in_deviations = one_of(units, ("moves", "std"), "units") == "std"
-    if in_deviations and not np.isfinite(deviations.to_numpy()).all():
-        raise InputError("With df of 2 or less there is no standard deviation. Give the shock in moves.")
-    spread = deviations.to_numpy()[columns]
-    if not in_deviations and (absurd := (stated.abs() > _ABSURD_DEVIATIONS * spread) & (spread > 0.0)).any():
-        warn(
-            f"The shock to {listing(stated.index[absurd])} is over {_ABSURD_DEVIATIONS} standard deviations. A shock"
-            " is in the units of the moves: for returns in decimals, a fall of 10% is -0.10.",
-            DataWarning,
-        )
-    return columns, stated.to_numpy() * (spread if in_deviations else 1.0)
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -116,6 +95,7 @@ class Elliptical(Law):
     shape: pd.DataFrame
     df: float
     repair: Repair | None
+    _sample: Sample | None = None
 
     def __init__(self, mean: Vector | float, shape: Matrix, df: float | None = None) -> None:
         names = as_series(mean, "The means").index if is_labelled(mean) else None
@@ -150,7 +130,9 @@ class Elliptical(Law):
         With ``units="std"`` a shock is a multiple of the factor's standard deviation. `keep` leaves the shocked
         factors in the law, as constants, so that a portfolio which holds them can be priced.
         """
-        given, moves = read_shock(shock, units, self.volatility, "the law")
+        # The volatility has no bound as df falls to 2, so there it says nothing of a shock's size.
+        scale = pd.Series(np.sqrt(np.diag(self.shape) / (1.0 - 2.0 / max(self.df, 3.0))), self.factors)
+        given, moves = read_shock(shock, units, self.volatility, "the law", self._sample, scale)
         if len(given) == len(self.factors) and not keep:
             raise InputError("The shock names every factor, so none is left to infer. Pass keep=True to price it.")
         mean, shape = self.mean.to_numpy(), self.shape.to_numpy()
@@ -165,7 +147,7 @@ class Elliptical(Law):
             rest *= (self.df + surprise @ surprise) / (self.df + len(given))
         kept = np.arange(len(mean)) if keep else np.delete(np.arange(len(mean)), given)
         fields = law_fields(mean[kept], rest[np.ix_(kept, kept)], self.factors[kept], self.df + len(given))
-        return assembled(Elliptical, **fields)
+        return assembled(Elliptical, **fields, _sample=self._sample)
 
     def risk(self, portfolios: Portfolios, confidence: Confidence = (0.95, 0.99), *, horizon: int = 1) -> RiskProfile:
         """VaR and ES of linear portfolios in closed form. Several steps need a normal law."""
@@ -194,12 +176,27 @@ class Elliptical(Law):
         distress: float = 0.95,
     ) -> RiskProfile:
         """CoVaR and its ES: the risk when each factor in `given` is at its own lower 1 - `distress` quantile."""
-        return self.condition(self._distressed(given, distress), keep=True).risk(portfolios, confidence)
+        return self.condition(distressed(self, given, distress), keep=True).risk(portfolios, confidence)
 
-    def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> Scenarios:
-        """Paths whose steps are independent draws of this law."""
+    def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None, max_move: MaxMove = None) -> Scenarios:
+        """Paths whose steps are independent draws of this law.
+
+        Parameters
+        ----------
+        max_move
+            Holds each step's move within limits: "history" for the range of the moves that the law was fitted to, or
+            a size in the units of the moves, one for all factors or by name. A shock that `condition` kept is never
+            cut. Without limits, a short position in the log returns of a Student-t has no finite ES.
+
+        Examples
+        --------
+        >>> float(fs.Elliptical({"a": 0.0}, [[1.0]], df=3).simulate(1000, seed=1, max_move=2.5).to_numpy().max())
+        2.5
+        """
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
-        return simulated(IndependentSteps(step_law(self, self.factors), seed), self.factors, paths, horizon, seed)
+        limits = step_limits(max_move, self.mean, np.diag(self.shape), self._sample)
+        source = IndependentSteps(step_law(self, self.factors), seed, limits=limits)
+        return simulated(source, self.factors, paths, horizon, seed, law_origin(self, capped=limits is not None))
 
     def most_plausible(
         self, portfolio: Portfolio, *, loss: float | None = None, confidence: float | None = None
@@ -218,10 +215,6 @@ class Elliptical(Law):
         family = f"Student-t with df {self.df:.4g}" if math.isfinite(self.df) else "normal"
         return f"{type(self).__name__}({family} in {listing(self.factors)})"
 
-    def _distressed(self, given: Hashable | Sequence[Hashable], distress: float) -> pd.Series:
-        shock = self.mean - np.sqrt(np.diag(self.shape)) * standard_quantile(self.df, as_confidence(distress))
-        return shock.iloc[locate(as_names(given), self.factors, "given", "the law")]
-
     @cached_property
     def _factor(self) -> Floats:
         return definite_factor(self.shape.to_numpy(), self.factors, "The law has no density, since its factors")
@@ -239,8 +232,19 @@ class Elliptical(Law):
         return points, self._log_density(points), np.ones(len(points), dtype=bool)
 
 
+def distressed(law: Elliptical, given: Hashable | Sequence[Hashable], distress: float) -> pd.Series:
+    """The shock that puts each factor in `given` at its own lower 1 - `distress` quantile."""
+    shock = law.mean - np.sqrt(np.diag(law.shape)) * standard_quantile(law.df, as_confidence(distress))
+    return shock.iloc[locate(as_names(given), law.factors, "given", "the law")]
+
+
 def law_fields(mean: Floats, shape: Floats, factors: pd.Index, df: float) -> dict[str, Any]:
     return {"mean": pd.Series(mean, index=factors), "shape": labelled(shape, factors), "df": df, "repair": None}
+
+
+def with_sample(law: Elliptical, sample: Sample | None) -> Elliptical:
+    """The same law, with the moves that `max_move="history"` and the check of units go by. Its mean is no drift."""
+    return assembled(Elliptical, mean=law.mean, shape=law.shape, df=law.df, repair=law.repair, _sample=sample)
 
 
 def step_law(law: Elliptical, factors: pd.Index) -> Laws:

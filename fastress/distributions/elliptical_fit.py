@@ -19,6 +19,7 @@ from fastress.distributions.elliptical import Elliptical, law_fields, log_kernel
 from fastress.distributions.matrices import definite_factor
 from fastress.distributions.sampling import as_df
 from fastress.errors import ConvergenceWarning, FitError, InputError, warn
+from fastress.moves.sample import Sample, sample_of
 
 _ITERATIONS = 2000
 
@@ -31,9 +32,20 @@ class EllipticalFit(Elliptical):
     converged: bool
 
     def __init__(
-        self, mean: Floats, shape: Floats, factors: pd.Index, df: float, value: float, converged: bool
+        self,
+        mean: Floats,
+        shape: Floats,
+        factors: pd.Index,
+        df: float,
+        value: float,
+        converged: bool,
+        sample: Sample | None = None,
     ) -> None:
-        set_fields(self, **law_fields(mean, shape, factors, df), loglikelihood=value, converged=converged)
+        fields = law_fields(mean, shape, factors, df)
+        set_fields(self, **fields, loglikelihood=value, converged=converged, _sample=sample)
+
+    def _drift(self) -> pd.Series:
+        return self.mean
 
 
 def _distances(values: Floats, mean: Floats, shape: Floats, factors: pd.Index) -> tuple[Floats, float]:
@@ -105,6 +117,7 @@ def fit_elliptical(
     arguments are those of `covariance`.
     """
     values, rows, factors = as_moves(moves)
+    sample = sample_of(moves, values, factors)
     student = one_of(family, ("normal", "student"), "family") == "student"
     if df is not None and not student:
         raise InputError('df belongs to family="student".')
@@ -121,4 +134,4 @@ def fit_elliptical(
         value = len(values) * (float(weights @ log_kernel(as_df(df), len(factors), distances)) - half_log_determinant)
     except InputError:  # A singular normal is a valid law, and its density has no bound.
         value = math.inf
-    return EllipticalFit(mean, shape, factors, as_df(df), value, converged)
+    return EllipticalFit(mean, shape, factors, as_df(df), value, converged, sample)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,10 +10,14 @@ import pandas as pd
 from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.inputs import Table, Vector, as_series, as_table, is_labelled, locate, number
 from fastress.errors import ConvergenceWarning, InputError, warn
+from fastress.moves.sample import Sample
 from fastress.portfolio.book import Portfolio, as_portfolio, linear_exposures
+from fastress.scenarios.origin import Origin
 
 
 class Law(ABC):
+    _sample: Sample | None
+
     @property
     @abstractmethod
     def factors(self) -> pd.Index: ...
@@ -23,6 +28,10 @@ class Law(ABC):
     @abstractmethod
     def _densest(self, exposures: Floats, losses: Floats, starts: Floats | None = None) -> tuple[Floats, Floats, Bools]:
         """For each row of exposures: the densest scenario that loses enough, its log density, and convergence."""
+
+    def _drift(self) -> pd.Series | None:
+        """The centre, where it was estimated."""
+        return None
 
     def logpdf(self, points: Vector | Table) -> float | pd.Series:
         """The log density of one point, or of each row of a table of them."""
@@ -57,3 +66,31 @@ class Law(ABC):
         scenario = pd.Series(point + 0.0, index=self.factors, name=f"loss {loss:.6g}")
         scenario.attrs.update(loss=loss, logpdf=float(self._log_density(point[None])[0]), converged=converged)
         return scenario
+
+
+# What other modules of fastress may ask of a law. None of it is public.
+
+
+def log_density(law: Law, points: Floats) -> Floats:
+    """Of each row of points[point, factor]."""
+    return law._log_density(np.ascontiguousarray(points))
+
+
+def densest(law: Law, exposures: Floats, losses: Floats, starts: Floats | None = None) -> tuple[Floats, Floats, Bools]:
+    """For each row of exposures: the densest scenario that loses enough, its log density, and convergence."""
+    return law._densest(exposures, losses, starts)
+
+
+def law_sample(law: Law) -> Sample | None:
+    """The moves that the law, or the one that it was conditioned from, was fitted to. They may have more factors."""
+    return law._sample
+
+
+def law_origin(law: Law, capped: bool = False) -> Origin:
+    """For scenarios of the law's factors, in its order."""
+    sample, drift, factors = law._sample, law._drift(), law.factors
+    if sample is not None and not sample.lowest.index.equals(factors):
+        lowest, highest = sample.lowest.reindex(factors), sample.highest.reindex(factors)
+        kind = None if sample.kind is None else sample.kind.reindex(factors)
+        sample = replace(sample, lowest=lowest, highest=highest, kind=kind)
+    return Origin(sample, drift.to_numpy() if drift is not None and drift.any() else None, capped=capped)

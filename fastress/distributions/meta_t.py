@@ -31,10 +31,11 @@ from fastress._running.blas import serial_blas
 from fastress.distributions.copulas import Estimator, copula_of_scores, require_varied
 from fastress.distributions.elliptical import log_normaliser
 from fastress.distributions.elliptical_fit import fit_student
-from fastress.distributions.law import Law
+from fastress.distributions.law import Law, law_origin
 from fastress.distributions.matrices import as_correlation, definite_factor, labelled, lower_factor
-from fastress.distributions.sampling import IndependentSteps, as_df, one_law
+from fastress.distributions.sampling import IndependentSteps, as_df, one_law, step_limits
 from fastress.errors import InputError
+from fastress.moves.sample import MaxMove, Sample, sample_of
 from fastress.portfolio.book import Portfolio
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 
@@ -61,6 +62,7 @@ class MetaT(Law):
     correlation: pd.DataFrame
     marginal_df: pd.Series
     copula_df: float
+    _sample: Sample | None = None
 
     def __init__(
         self,
@@ -88,12 +90,20 @@ class MetaT(Law):
     def factors(self) -> pd.Index:
         return self.location.index
 
-    def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> Scenarios:
-        """Paths whose steps are independent draws of this law."""
+    def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None, max_move: MaxMove = None) -> Scenarios:
+        """Paths whose steps are independent draws of this law. `max_move` is as in `Elliptical.simulate`.
+
+        Examples
+        --------
+        >>> fs.MetaT(0, 1, np.eye(2), [3, 8], 5).simulate(1000, horizon=5, seed=1, max_move=4).to_numpy().shape
+        (1000, 5, 2)
+        """
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
         location, scale, df = (part.to_numpy() for part in (self.location, self.scale, self.marginal_df))
         law = one_law(lower_factor(self.correlation.to_numpy()), self.copula_df, draws.STUDENT, location, scale, df)
-        return simulated(IndependentSteps(law, seed), self.factors, paths, horizon, seed)
+        limits = step_limits(max_move, self.location, scale, self._sample)
+        origin = law_origin(self, capped=limits is not None)
+        return simulated(IndependentSteps(law, seed, limits=limits), self.factors, paths, horizon, seed, origin)
 
     def most_plausible(
         self,
@@ -128,6 +138,9 @@ class MetaT(Law):
     def __repr__(self) -> str:
         margins = pd.DataFrame({"location": self.location, "scale": self.scale, "marginal_df": self.marginal_df})
         return f"MetaT(copula_df={self.copula_df:.4g})\n{margins!r}"
+
+    def _drift(self) -> pd.Series | None:
+        return None if self._sample is None else self.location
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "_law"}
@@ -171,6 +184,12 @@ class MetaT(Law):
         return self.location.to_numpy() + self.scale.to_numpy() * points, found.log_density, found.converged > 0
 
 
+def fitted_to(sample: Sample | None, law: MetaT) -> MetaT:
+    """Give a law that was just made the moves that it was fitted to."""
+    set_fields(law, _sample=sample)
+    return law
+
+
 def fit_margins(values: Floats, factors: pd.Index) -> tuple[pd.DataFrame, Floats]:
     """Each factor's location, scale and df by maximum likelihood, and the normal scores of the values under them."""
     weights = np.full(len(values), 1.0 / len(values))
@@ -197,4 +216,4 @@ def fit_meta_t(moves: Table, *, correlation: Estimator | Matrix = "kendall") -> 
     """
     values, _, factors = as_moves(moves)
     require_varied(values, factors)
-    return join_margins(*fit_margins(values, factors), correlation)
+    return fitted_to(sample_of(moves, values, factors), join_margins(*fit_margins(values, factors), correlation))

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._boundary.inputs import number
+from fastress._boundary.inputs import listing, number
 from fastress._kernels.distributions import draws
 from fastress._kernels.distributions.draws import Laws
+from fastress._kernels.distributions.limits import hold_within
 from fastress._kernels.numerics import curves
 from fastress._kernels.numerics.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
+from fastress.errors import DataWarning, warn
+from fastress.moves.sample import MaxMove, Sample, move_limits
 
 
 def as_df(df: Any, name: str = "df") -> float:
@@ -50,12 +54,30 @@ def stack_laws(laws: Sequence[Laws]) -> Laws:
     return Laws._make(np.concatenate(parts) for parts in zip(*laws, strict=True))
 
 
+def step_limits(max_move: MaxMove, centre: pd.Series, scale: Floats, sample: Sample | None) -> Floats | None:
+    """`move_limits` for a law. A factor of scale zero holds a stated shock, which no limit cuts."""
+    limits = move_limits(max_move, centre.index, sample)
+    if limits is None:
+        return None
+    lowest, highest = np.where(scale > 0.0, limits, [[-np.inf], [np.inf]])
+    if (cut := (centre.to_numpy() < lowest) | (centre.to_numpy() > highest)).any():
+        warn(
+            f"The centre of the law lies beyond max_move for {listing(centre.index[cut])}, so most paths are cut and"
+            " the stress is understated. Give a larger max_move.",
+            DataWarning,
+        )
+    return np.array([lowest, highest])
+
+
 @dataclass(frozen=True, eq=False)
 class IndependentSteps:
     laws: Laws
     seed: int
     first_path: int = 0
+    limits: Floats | None = None  # From `move_limits`.
 
     def fill(self, paths: Ints, out: Floats) -> None:
         cost = out[0].size * (4.0 + 0.02 * out.shape[2])
         draws.draw_steps.launch(len(paths), self.laws, self.seed, paths + self.first_path, out, cost=cost)
+        if self.limits is not None:
+            hold_within.launch(len(paths), *self.limits, out, cost=0.3 * out[0].size)

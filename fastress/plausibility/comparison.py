@@ -10,7 +10,7 @@ from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import whole_number
 from fastress._running.blas import serial_blas
 from fastress._running.execution import as_inner_step
-from fastress.distributions.law import Law
+from fastress.distributions.law import Law, densest, log_density
 from fastress.errors import DataWarning, warn
 from fastress.plausibility.laws import AnyLaw, laws_for, require_law
 from fastress.plausibility.scores import TIE, Scores, judge, scenario_table, score, warn_of_marked
@@ -83,7 +83,7 @@ def _candidates(law: AnyLaw, exposures: Floats, scores: pd.DataFrame, limit: int
     losses = np.where(scored, losses, np.median(losses[scored] / sizes[scored]) * sizes)
     order = np.argsort(scores["phi"].fillna(0.0).to_numpy(), kind="stable")
     chosen = order[sizes[order] > 0.0][:limit]
-    return whole._densest(exposures[chosen], losses[chosen])[0]
+    return densest(whole, exposures[chosen], losses[chosen])[0]
 
 
 def _outcomes(law: AnyLaw, exposures: Floats, candidates: Floats, present: Floats) -> tuple[Floats, ...]:
@@ -92,7 +92,7 @@ def _outcomes(law: AnyLaw, exposures: Floats, candidates: Floats, present: Float
     densities, scores = np.full(losses.shape, -np.inf), np.zeros((2, *losses.shape))
     for own_law, rows, columns in laws_for(law, exposures):
         points = np.ascontiguousarray(candidates[:, columns])
-        densities[rows] = own_law._log_density(points)
+        densities[rows] = log_density(own_law, points)
         row, candidate = np.nonzero((losses[rows] >= present[rows, None] * (1.0 - TIE)) & (losses[rows] > 0.0))
         if len(row):
             books = exposures[np.ix_(rows[row], columns)]

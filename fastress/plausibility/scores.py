@@ -8,7 +8,7 @@ import pandas as pd
 from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._boundary.inputs import as_table, listing, locate, require_unique
 from fastress._running.blas import serial_blas
-from fastress.distributions.law import Law
+from fastress.distributions.law import Law, densest, log_density
 from fastress.errors import ConvergenceWarning, DataWarning, InputError, warn
 from fastress.plausibility.laws import AnyLaw, laws_for, require_law
 from fastress.portfolio.book import Portfolios, linear_exposures
@@ -70,7 +70,7 @@ def find_drivers(losses: Floats, densities: Floats) -> Ints:
 
 def judge(law: Law, exposures: Floats, drivers: Floats, densities: Floats) -> tuple[Floats, Floats, Floats, Bools]:
     """phi, psi, the most plausible scenario and convergence, for each portfolio and its driver."""
-    best, density, converged = law._densest(exposures, -(exposures * drivers).sum(axis=1), drivers)
+    best, density, converged = densest(law, exposures, -(exposures * drivers).sum(axis=1), drivers)
     lengths = np.linalg.norm(drivers, axis=1) * np.linalg.norm(best, axis=1)
     # The driver is itself a candidate, so only rounding could put phi above one.
     phi = np.exp(np.clip(densities - density, -708.0, 0.0))
@@ -97,7 +97,7 @@ def score(law: AnyLaw, scenarios: pd.DataFrame, books: pd.Index, exposures: Floa
     drivers, figures, best = np.full(len(books), -1), np.full((len(books), 3), np.nan), np.full(exposures.shape, np.nan)
     for own_law, rows, columns in laws_for(law, exposures * losing[:, None]):
         points = np.ascontiguousarray(values[:, columns])
-        densities = own_law._log_density(points)
+        densities = log_density(own_law, points)
         chosen = drivers[rows] = find_drivers(losses[rows], densities)
         phi, psi, found, converged = judge(own_law, exposures[np.ix_(rows, columns)], points[chosen], densities[chosen])
         figures[rows], best[np.ix_(rows, columns)] = np.column_stack([phi, psi, densities[chosen]]), found

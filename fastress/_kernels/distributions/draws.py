@@ -18,28 +18,32 @@ ELLIPTICAL, UNIFORM, STUDENT = range(3)
 class Laws(NamedTuple):
     """Each array has a first axis over laws. Maps that a law's margins do not need are never read."""
 
-    factor: Floats  # The lower Cholesky factor of the correlation.
-    df: Floats
-    margins: Ints
+    factor: Floats  # (law, factor, factor): the lower Cholesky factor of the correlation
+    df: Floats  # (law,)
+    margins: Ints  # (law,): ELLIPTICAL, UNIFORM or STUDENT
     to_normal: Floats  # (law, MAP_SIZE, 1)
     to_student: Floats  # (law, factor, MAP_SIZE, 1)
     curves: Floats  # (law, factor, ...): the two maps as one table
-    location: Floats
-    scale: Floats
+    location: Floats  # (law, factor)
+    scale: Floats  # (law, factor)
 
 
 @kernel
 def correlate(
     laws: Laws, law: int, seed: int, paths: Ints, step: int, lanes: int, draws: Floats, spare: Floats
 ) -> None:
-    """Turn independent normals draws[factor, :lanes] into the law's draws before location and scale."""
+    """Turn independent normals z = draws[factor, :lanes] into margin(L z sqrt(df / chi-square)), in place.
+
+    That is the law's draw before location and scale. paths[lane] names the paths, and spare is (2, LANES).
+    """
+    dfs, radii = spare[0], spare[1]
     multiply(laws.factor[law], draws, draws, lanes, True)
     if laws.df[law] < np.inf:
-        spare[0, :lanes] = laws.df[law]
-        student_radii(seed, paths, step, spare[0], lanes, spare[1])
+        dfs[:lanes] = laws.df[law]
+        student_radii(seed, paths, step, dfs, lanes, radii)
         for factor in range(len(draws)):
             for lane in range(lanes):
-                draws[factor, lane] *= spare[1, lane]
+                draws[factor, lane] *= radii[lane]
     for factor in range(len(draws) if laws.margins[law] != ELLIPTICAL else 0):
         maps = laws.to_normal[law], laws.to_student[law, factor]
         follow(draws[factor, :lanes], laws.curves[law, factor], laws.margins[law] == UNIFORM, *maps, spare)
@@ -47,6 +51,7 @@ def correlate(
 
 @kernel
 def locate(draws: Floats, location: Floats, scale: Floats, lanes: int) -> None:
+    """draws[factor, :lanes] = location[factor] + scale[factor] draws."""
     for factor in range(len(draws)):
         centre, width = location[factor], scale[factor]
         for lane in range(lanes):
@@ -55,7 +60,7 @@ def locate(draws: Floats, location: Floats, scale: Floats, lanes: int) -> None:
 
 @parallel
 def draw_steps(first: int, last: int, laws: Laws, seed: int, paths: Ints, out: Floats) -> None:
-    """There is one law for all steps, or one for each."""
+    """out[tile, step, factor, lane] = a draw for paths[tile, lane], of one law for all steps or one for each."""
     spare = np.empty((2, LANES))
     for tile in range(first, last):
         normals(seed, paths[tile], out[tile])

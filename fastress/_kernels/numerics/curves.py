@@ -31,6 +31,7 @@ _TOLERANCE, _LARGEST_SCORE = 2e-11, 8.0
 
 # A cell's nodes and then its two ends, where an interpolant is at its worst, on a scale from -1 to 1.
 _PLACES = np.array([*chebyshev.chebpts1(PACK), -1.0, 1.0])
+_LEFT_END, _RIGHT_END = PACK, PACK + 1
 _TO_POWERS = as_powers(interpolate(_PLACES[:PACK], np.eye(PACK)))
 _EDGES = (_ONE + (np.arange(_CELLS + 1, dtype=np.uint64) << _SHIFT)).view(np.float64) - 1.0
 _POINTS = np.maximum(_EDGES[:-1, None] + 0.5 * np.diff(_EDGES)[:, None] * (_PLACES + 1.0), 1e-100).ravel()
@@ -56,22 +57,31 @@ def _sample(uniform: bool, copula: Floats, margin: Floats, values: Floats, usabl
         values[index] = usable[index] * (_normal_tail(values[index]) if uniform else values[index] / _POINTS[index])
 
 
+@kernel
+def _fit_cell(known: Floats, powers: Floats) -> None:
+    """powers[PACK] = the polynomial through the nodes of known[place], or NaN if it misses the cell's two ends."""
+    left = right = 0.0
+    for power in range(PACK):
+        term = 0.0
+        for node in range(PACK):
+            term += _TO_POWERS[power, node] * known[node]
+        powers[power], left, right = term, term - left, term + right
+    if not abs(left / known[_LEFT_END] - 1.0) + abs(right / known[_RIGHT_END] - 1.0) < _TOLERANCE:
+        powers[0] = np.nan
+
+
 @parallel
 def tabulate(first: int, last: int, uniform: bool, copulas: Floats, margins: Floats, tables: Floats) -> None:
-    """An item is one factor of one law."""
+    """tables[law, factor, cell] = the powers of the cell's polynomial. An item is one factor of one law.
+
+    copulas is (law, MAP_SIZE, 1) and margins is (law, factor, MAP_SIZE, 1).
+    """
     values, usable = np.empty(len(_POINTS)), np.empty(len(_POINTS))
     for item in range(first, last):
         law, factor = divmod(item, margins.shape[1])
         _sample(uniform, copulas[law], margins[law, factor], values, usable)
         for cell in range(_CELLS):
-            known, powers, left, right = values[cell * len(_PLACES) :], tables[law, factor, cell], 0.0, 0.0
-            for power in range(PACK):
-                term = 0.0
-                for node in range(PACK):
-                    term += _TO_POWERS[power, node] * known[node]
-                powers[power], left, right = term, term - left, term + right
-            if not abs(left / known[PACK] - 1.0) + abs(right / known[PACK + 1] - 1.0) < _TOLERANCE:
-                powers[0] = np.nan
+            _fit_cell(values[cell * len(_PLACES) :], tables[law, factor, cell])
         tables[law, factor, _CELLS] = np.nan
 
 
@@ -90,7 +100,10 @@ def _from_tail(tail: float, score: float) -> float:
 
 @kernel
 def follow(scores: Floats, table: Floats, uniform: bool, copula: Floats, margin: Floats, spare: Floats) -> None:
-    """Turn whole packs of scores into the margin's values, in place. Uniforms stay inside (0, 1)."""
+    """scores[lane] = the margin's quantile of the copula's CDF of the score, for whole packs.
+
+    table is SHAPE, copula and margin are maps, and spare is (1 or more, LANES). Uniforms stay inside (0, 1).
+    """
     cells, found = np.empty(LANES, np.int64), spare[0]
     for lane in range(len(scores)):
         bits = bits_of(1.0 + abs(scores[lane]))

@@ -120,6 +120,7 @@ def _far_square(w2: float, eta: float, target_eta: float) -> float:
 
 @kernel
 def set_map(direction: int, df: float, maps: Floats, column: int) -> None:
+    """maps[:, column] = the map for `df`: the sum over degrees of eta T_degree(squeezed eta) _RATIOS[degree]."""
     eta = max(1.0 / df, NORMAL_ETA)
     x = _squeeze(eta, _ETA_KNEE, 1.0)
     powers = np.zeros(_TERMS)
@@ -136,12 +137,14 @@ def set_map(direction: int, df: float, maps: Floats, column: int) -> None:
 
 @parallel
 def set_maps(first: int, last: int, direction: int, df: Floats, maps: Floats) -> None:
+    """maps[item] = the (MAP_SIZE, 1) map for df[item]."""
     for item in range(first, last):
         set_map(direction, df[item], maps[item], 0)
 
 
 @inline
 def _other_square(square: float, maps: Floats, column: int) -> float:
+    """z2 from w2 or w2 from z2, as the map goes: square (1 + polynomial(squeezed square))."""
     x = _squeeze(square, _SQUARE_KNEE, _RANGE)
     odd, even = maps[0, column], maps[1, column]  # Two chains halve the latency.
     for pair in range(1, _TERMS // 2):
@@ -177,6 +180,7 @@ def square_of(t: float, eta: float) -> float:
 
 @kernel
 def normal_score(t: float, maps: Floats, column: int) -> float:
+    """The z with P(Z < z) = P(T < t), by a map TO_NORMAL."""
     if abs(t) <= maps[LIMIT, column]:
         return _signed_root(_signed_square(t, maps[ETA, column]), maps, column)
     return math.copysign(math.sqrt(_far_square(square_of(t, maps[ETA, column]), maps[ETA, column], NORMAL_ETA)), t)
@@ -192,6 +196,7 @@ def student_square(z: float, maps: Floats, column: int) -> float:
 
 @kernel
 def student_quantile(z: float, maps: Floats, column: int) -> float:
+    """The t with P(T < t) = P(Z < z), by a map TO_STUDENT."""
     return _student_value(math.copysign(student_square(z, maps, column), z), maps[ETA, column])
 
 
@@ -252,11 +257,13 @@ def to_student_squares(values: Floats, maps: Floats) -> None:
 
 @kernel
 def to_normal_by_lane(values: Floats, maps: Floats) -> None:
+    """As `to_normal`, with the map maps[:, lane] for values[lane]."""
     _to_normal(values, maps, 1)
 
 
 @kernel
 def to_student_by_lane(values: Floats, maps: Floats) -> None:
+    """As `to_student`, with the map maps[:, lane] for values[lane]."""
     _to_student(values, maps, 1)
 
 

@@ -12,6 +12,7 @@ from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Date, Level, Names, Numbers, StressFileError, under
 from fastress.batch.sections.book import Grouped
 from fastress.batch.workspace import Workspace
+from fastress.distributions.elliptical import distressed
 from fastress.moves.periods import rows_between
 from fastress.risk.explain import group_members
 from fastress.systemic.spillover import MEASURES
@@ -45,7 +46,7 @@ class Conditioned(RiskCase, Sampled, Law):
             law = make_law(outcome)
             if math.isfinite(law.df):
                 outcome.facts["df"] = law.df
-            shock = law._distressed(self.given, self.distress) if self.given else self.shock
+            shock = distressed(law, self.given, self.distress) if self.given else self.shock
             if shock is not None:
                 law = law.condition(shock, units=self.units, keep=True)
                 note_stress(workspace, law.mean, outcome)

@@ -11,16 +11,30 @@ from fastress.distributions.copulas import GaussianCopula, StudentCopula
 from fastress.distributions.elliptical import Elliptical, law_fields
 from fastress.distributions.elliptical_fit import EllipticalFit
 from fastress.distributions.matrices import Repair
-from fastress.distributions.meta_t import MetaT
+from fastress.distributions.meta_t import MetaT, fitted_to
 from fastress.distributions.sampling import as_df
 from fastress.io.stored.layout import Layout, attributes, require_shapes
 from fastress.moves.sample import Sample
 from fastress.plausibility.laws import PerPortfolioLaw
 
 
-def _elliptical(kind: type[Elliptical], /, mean: pd.Series, shape: pd.DataFrame, df: float, **rest: Any) -> Elliptical:
+def _elliptical(
+    kind: type[Elliptical],
+    /,
+    mean: pd.Series,
+    shape: pd.DataFrame,
+    df: float,
+    sample: Sample | None = None,
+    **rest: Any,
+) -> Elliptical:
     require_shapes((shape, (len(mean), len(mean))))
-    return assembled(kind, **law_fields(mean.to_numpy(), shape.to_numpy(), mean.index, as_df(df)) | rest)
+    return assembled(
+        kind, **law_fields(mean.to_numpy(), shape.to_numpy(), mean.index, as_df(df)) | rest, _sample=sample
+    )
+
+
+def _meta_t(sample: Sample | None = None, **stated: Any) -> MetaT:
+    return fitted_to(sample, MetaT(**stated))
 
 
 def _per_portfolio(margins: pd.DataFrame, scores: Floats, estimator: str) -> PerPortfolioLaw:
@@ -32,16 +46,23 @@ def _per_portfolio(margins: pd.DataFrame, scores: Floats, estimator: str) -> Per
 
 LAYOUTS = [
     Layout("sample", Sample, attributes("lowest", "highest", "kind", "percent"), Sample),
-    Layout("elliptical", Elliptical, attributes("mean", "shape", "df", "repair"), partial(_elliptical, Elliptical)),
+    Layout(
+        "elliptical",
+        Elliptical,
+        attributes("mean", "shape", "df", "repair", "_sample"),
+        partial(_elliptical, Elliptical),
+    ),
     Layout(
         "elliptical-fit",
         EllipticalFit,
-        attributes("mean", "shape", "df", "loglikelihood", "converged"),
+        attributes("mean", "shape", "df", "loglikelihood", "converged", "_sample"),
         partial(_elliptical, EllipticalFit),
     ),
     Layout("repair", Repair, attributes("correlation", "distance", "largest_change"), Repair),
     Layout("gaussian-copula", GaussianCopula, attributes("correlation"), GaussianCopula),
     Layout("student-copula", StudentCopula, attributes("correlation", "df"), StudentCopula),
-    Layout("meta-t", MetaT, attributes("location", "scale", "correlation", "marginal_df", "copula_df"), MetaT),
+    Layout(
+        "meta-t", MetaT, attributes("location", "scale", "correlation", "marginal_df", "copula_df", "_sample"), _meta_t
+    ),
     Layout("per-portfolio-law", PerPortfolioLaw, attributes("_margins", "_scores", "_estimator"), _per_portfolio),
 ]
