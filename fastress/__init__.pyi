@@ -18,6 +18,7 @@ from fastress.distributions.meta_t import fit_meta_t as fit_meta_t
 from fastress.errors import CancelledError as CancelledError
 from fastress.errors import ConvergenceWarning as ConvergenceWarning
 from fastress.errors import DataWarning as DataWarning
+from fastress.errors import EnvironmentWarning as EnvironmentWarning
 from fastress.errors import FastressError as FastressError
 from fastress.errors import FastressWarning as FastressWarning
 from fastress.errors import FewScenariosWarning as FewScenariosWarning
@@ -26,6 +27,7 @@ from fastress.errors import InfeasibleViewError as InfeasibleViewError
 from fastress.errors import InputError as InputError
 from fastress.errors import LimitError as LimitError
 from fastress.errors import SeparationWarning as SeparationWarning
+from fastress.errors import UnsoundFigureWarning as UnsoundFigureWarning
 from fastress.garch.backtest import Backtest as Backtest
 from fastress.garch.backtest import backtest as backtest
 from fastress.garch.joint import GarchCopula as GarchCopula

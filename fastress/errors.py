@@ -49,6 +49,14 @@ class SeparationWarning(FastressWarning):
     """A mixture's gate separates the regimes perfectly, so its coefficients have no finite estimate."""
 
 
+class UnsoundFigureWarning(FastressWarning):
+    """The scenarios or the model cannot support a figure, so it should not be used as it stands."""
+
+
+class EnvironmentWarning(FastressWarning):
+    """The installation or the cluster makes fastress slower, or changes the last digits."""
+
+
 def warn(message: str, category: type[FastressWarning]) -> None:
     """Warn at the line of the caller's own code, however deep in fastress the cause was found."""
     frame: FrameType | None = sys._getframe()

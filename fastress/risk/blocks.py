@@ -10,7 +10,7 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.limits import require_memory
 from fastress._kernels.numerics import tiles as tile_kernels
 from fastress._kernels.numerics.lanes import LANES, round_up
-from fastress._kernels.runtime.launcher import thread_count
+from fastress._kernels.runtime.threads import thread_count
 from fastress._running.execution import report_progress
 
 # Large enough that launches cost little, small enough to stay in the CPU's cache.

@@ -8,6 +8,7 @@ from typing import Any
 from fastress import _kernels
 from fastress._kernels.runtime.launcher import ParallelKernel
 from fastress._kernels.runtime.policy import Kernel
+from fastress._kernels.runtime.threads import on_numbas_threads
 
 Signatures = dict[tuple[str, str], list[tuple[Any, ...]]]
 
@@ -30,7 +31,7 @@ def compile_routes(wanted: Signatures | None = None) -> None:
     wanted = signatures() if wanted is None else wanted
     for name, kernel in kernels():
         for types in wanted.get(name, ()):
-            if isinstance(kernel, ParallelKernel):
-                kernel.route(types[2:])
-            else:
+            if isinstance(kernel, Kernel):
                 kernel.entry.compile(types)
+            elif on_numbas_threads():
+                kernel.route(types[2:])

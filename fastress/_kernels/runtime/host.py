@@ -7,7 +7,8 @@ import numba
 from llvmlite import binding
 
 from fastress._kernels.runtime import store
-from fastress._kernels.runtime.launcher import thread_count
+from fastress._kernels.runtime.support import objection
+from fastress._kernels.runtime.threads import layer, thread_count
 
 
 def cpu_name() -> str:
@@ -26,8 +27,8 @@ def cpu_features() -> str:
 def threading() -> dict[str, Any]:
     features = cpu_features().split(",")
     bits = 512 if "+avx512f" in features else 256 if "+avx" in features else 128
-    numba.get_num_threads()  # Starts the layer, which has no name before.
-    return {"vector_bits": bits, "threading_layer": numba.threading_layer(), "threads": thread_count()}
+    interfaces = "all, as tested" if objection() is None else f"public only, because {objection()}"
+    return {"vector_bits": bits, "threading_layer": layer(), "threads": thread_count(), "numba_use": interfaces}
 
 
 def kernel_files() -> dict[str, Any]:

@@ -1,9 +1,6 @@
 """The one way that a kernel runs on several threads, safe under concurrent callers and after a fork."""
 
-import os
-import threading
 from collections.abc import Callable, Hashable
-from contextlib import nullcontext
 from functools import cache, cached_property
 from typing import Any
 
@@ -13,49 +10,20 @@ import numpy as np
 from fastress._kernels.runtime import driver
 from fastress._kernels.runtime.numba_internals import native_address
 from fastress._kernels.runtime.policy import entry_point
-from fastress._running.execution import current_settings, report_progress
+from fastress._kernels.runtime.sources import remember
+from fastress._kernels.runtime.threads import (
+    numbas_threads,
+    on_numbas_threads,
+    run_on_pythons_threads,
+    start_numbas_pool,
+    thread_count,
+)
+from fastress._running.execution import report_progress
 
 # Ctrl-C and progress are only seen between calls, so a call is kept short.
 _CALL_NANOSECONDS = 1e8
 # Below this, waking the threads costs more than it saves.
 _PARALLEL_NANOSECONDS = 3e4
-
-_workqueue_lock = threading.Lock()
-_forked = False
-
-
-def _after_fork() -> None:
-    global _forked
-    _forked = True
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_after_fork)
-
-
-def _pool_is_inherited() -> bool:
-    """Whether the host ran Numba's threads and then forked, all before fastress was imported."""
-    import multiprocessing
-
-    if multiprocessing.parent_process() is None or multiprocessing.get_start_method(allow_none=True) == "spawn":
-        return False
-    try:
-        return bool(numba.threading_layer() == "omp")
-    except ValueError:  # No threads were started yet.
-        return False
-
-
-_forked = _pool_is_inherited()
-
-
-def thread_count() -> int:
-    """The threads that a launch from here may use."""
-    limit = current_settings().threads
-    # GNU OpenMP kills a forked child that uses it, and an index error raised on a pool thread would be lost.
-    if _forked or limit == 1 or numba.config.BOUNDSCHECK:
-        return 1
-    available: int = numba.get_num_threads()
-    return available if limit is None else min(int(limit), available)
 
 
 def _writable(argument: Any) -> Any:
@@ -76,8 +44,12 @@ def _kind(argument: Any) -> Hashable:
     return type(argument).__name__
 
 
+remember(driver.__name__)
+
+
 @cache
-def _driver_address() -> int | None:
+def _driver_address() -> int:
+    start_numbas_pool()
     return native_address(entry_point(driver.spread, parallel=True), (numba.int64,) * 5)
 
 
@@ -94,7 +66,8 @@ class ParallelKernel:
 
     def __init__(self, function: Callable[..., None]) -> None:
         self._function, self.__doc__ = function, function.__doc__
-        self._routes: dict[Hashable, tuple[Callable[..., int], int] | None] = {}
+        self._routes: dict[Hashable, tuple[Callable[..., int], int]] = {}
+        remember(function.__module__)
 
     @cached_property
     def block(self) -> Any:
@@ -102,41 +75,35 @@ class ParallelKernel:
 
     def launch(self, items: int, *arguments: Any, cost: float, task: str | None = None) -> None:
         """Do items 0 to `items` - 1. `cost` is a rough time for one, in nanoseconds; `task` names them for progress."""
-        arguments = _writable(arguments)
+        block, arguments = self.block, _writable(arguments)
         threads = thread_count() if items > 1 and items * cost > _PARALLEL_NANOSECONDS else 1
         batch = threads * max(1, int(_CALL_NANOSECONDS / max(cost, 1.0)))
         for first in range(0, items, batch):
             last = min(first + batch, int(items))
-            if threads == 1 or not self._run_on_threads(first, last, threads, arguments):
-                self.block(first, last, *arguments)
+            if threads == 1:
+                block(first, last, *arguments)
+            elif on_numbas_threads():
+                self._run_on_numbas_threads(first, last, threads, arguments)
+            else:
+                run_on_pythons_threads(lambda start, stop: block(start, stop, *arguments), first, last, threads)
             if task is not None:
                 report_progress(task, last, items)
 
-    def route(self, types: tuple[Any, ...]) -> tuple[Callable[..., int], int] | None:
-        """Compile the way onto threads for these types: its entry and the block's address. None if Numba has none."""
+    def route(self, types: tuple[Any, ...]) -> tuple[Callable[..., int], int]:
+        """Compile the way onto Numba's threads for these types: its entry, and the block's address."""
         address = native_address(self.block, (numba.int64, numba.int64, *types))
-        if address is None or _driver_address() is None:
-            return None
+        _driver_address()
         return _enter().compile((*(numba.int64,) * 5, numba.types.Tuple(types))), address
 
-    def _run_on_threads(self, first: int, last: int, threads: int, arguments: tuple[Any, ...]) -> bool:
+    def _run_on_numbas_threads(self, first: int, last: int, threads: int, arguments: tuple[Any, ...]) -> None:
         kind = _kind(arguments)
         if kind not in self._routes:
             self._routes[kind] = self.route(tuple(map(numba.typeof, arguments)))
-        if (route := self._routes[kind]) is None:
-            return False
-        enter, address = route
-        # The workqueue layer aborts the process when two threads enter it.
-        with _workqueue_lock if numba.threading_layer() == "workqueue" else nullcontext():
-            callers_threads = numba.get_num_threads()
-            numba.set_num_threads(threads)
-            try:
-                finished = enter(_driver_address(), address, first, last, threads, arguments)
-            finally:
-                numba.set_num_threads(callers_threads)
+        enter, address = self._routes[kind]
+        with numbas_threads(threads):
+            finished = enter(_driver_address(), address, first, last, threads, arguments)
         if finished != last - first:
             raise MemoryError("A kernel thread stopped early, most likely because it ran out of memory.")
-        return True
 
 
 def parallel(function: Callable[..., None]) -> ParallelKernel:

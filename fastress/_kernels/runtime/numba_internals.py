@@ -1,8 +1,7 @@
-"""All use of Numba's private interfaces. Where one is missing, kernels are compiled plainly and run on one thread."""
+"""All use of Numba's private interfaces. `support` lists them, and says whether they may be used."""
 
 import pickle
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -26,39 +25,32 @@ class _KernelCache:
         self._function = function
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
-            from numba.core.compiler import CompileResult
+        from numba.core.compiler import CompileResult
 
-            context.refresh()
-            if payload := store.find(store.kernel_name(self._function, signature), context.codegen().magic_tuple()):
-                return CompileResult._rebuild(context, *pickle.loads(payload))
+        context.refresh()
+        if payload := store.find(store.kernel_name(self._function, signature), context.codegen().magic_tuple()):
+            return CompileResult._rebuild(context, *pickle.loads(payload))
         store.note_compile(self._function)
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with suppress(Exception):
-            from numba.core.serialize import dumps
+        from numba.core.serialize import dumps
 
-            if not result.library.has_dynamic_globals:
-                name = store.kernel_name(self._function, signature)
-                store.keep(name, result.codegen.magic_tuple(), dumps(result._reduce()))
+        if not result.library.has_dynamic_globals:
+            name = store.kernel_name(self._function, signature)
+            store.keep(name, result.codegen.magic_tuple(), dumps(result._reduce()))
 
     def flush(self) -> None:
         """Nothing goes stale: a changed kernel has another file name."""
 
 
 def attach_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
-    if function.__module__.startswith("fastress.") and hasattr(dispatcher, "_cache"):
-        dispatcher._cache = _KernelCache(function)
+    dispatcher._cache = _KernelCache(function)
 
 
 def without_reference_counts(wanted: bool) -> dict[str, bool]:
     """Options that leave out the counting of references to arrays, which is atomic and bloats the code."""
-    with suppress(Exception):
-        from numba.core.cpu import CPUTargetOptions
-
-        return {"_nrt": not wanted} if hasattr(CPUTargetOptions, "_nrt") else {}
-    return {}
+    return {"_nrt": not wanted}
 
 
 def _interleave_loops(module: ir.Module) -> None:
@@ -89,57 +81,50 @@ def link_only(interleaved: bool) -> dict[str, Any]:
     these options that happens once, in the outermost kernel, and only an `inline` function is copied into
     its callers. That takes a third off the time to compile.
     """
-    with suppress(Exception):
-        from numba.core.codegen import JITCodeLibrary
-        from numba.core.compiler import Compiler
+    from numba.core.codegen import JITCodeLibrary
+    from numba.core.compiler import Compiler
 
-        class Library(JITCodeLibrary):
-            def add_ir_module(self, module: ir.Module) -> None:
-                if interleaved:
-                    _interleave_loops(module)
-                for function in module.functions:
-                    own = function.blocks and function.name.startswith("_ZN8fastress")
-                    if own and "alwaysinline" not in function.attributes:
-                        function.attributes.add("noinline")
-                super().add_ir_module(module)
+    class Library(JITCodeLibrary):
+        def add_ir_module(self, module: ir.Module) -> None:
+            if interleaved:
+                _interleave_loops(module)
+            for function in module.functions:
+                own = function.blocks and function.name.startswith("_ZN8fastress")
+                if own and "alwaysinline" not in function.attributes:
+                    function.attributes.add("noinline")
+            super().add_ir_module(module)
 
-            def _optimize_functions(self, module: Any) -> None:
-                module.data_layout = self._codegen._data_layout
+        def _optimize_functions(self, module: Any) -> None:
+            module.data_layout = self._codegen._data_layout
 
-            def _optimize_final_module(self) -> None:
-                pass
+        def _optimize_final_module(self) -> None:
+            pass
 
-            def _finalize_final_module(self) -> None:
-                self._finalized = True
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
 
-        class Pipeline(Compiler):
-            def __init__(self, *arguments: Any) -> None:
-                super().__init__(*arguments)
-                context = self.state.targetctx = self.state.targetctx.subtarget()
-                # The dispatcher wants a distinct built-in to file the result under. It is never called.
-                context.get_executable = lambda *_: [].copy
-                self.state.library = Library(context.codegen(), "callee")
+    class Pipeline(Compiler):
+        def __init__(self, *arguments: Any) -> None:
+            super().__init__(*arguments)
+            context = self.state.targetctx = self.state.targetctx.subtarget()
+            # The dispatcher wants a distinct built-in to file the result under. It is never called.
+            context.get_executable = lambda *_: [].copy
+            self.state.library = Library(context.codegen(), "callee")
 
-        if all(hasattr(JITCodeLibrary, name) for name in vars(Library) if name.startswith("_")):
-            return {"pipeline_class": Pipeline}
-    return {}
+    return {"pipeline_class": Pipeline}
 
 
 def ignore_literals(dispatcher: Any) -> None:
     """Numba compiles a callee once more for each constant argument that it is called with. Once is enough."""
-    with suppress(Exception):
-        template = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: template(tuple(map(numba.types.unliteral, types)), named)
 
 
-def native_address(dispatcher: Any, signature: tuple[Any, ...]) -> int | None:
+def native_address(dispatcher: Any, signature: tuple[Any, ...]) -> int:
     """Compile, and return the address of the machine code."""
     dispatcher.compile(signature)
-    with suppress(Exception):
-        result = dispatcher.overloads[signature]
-        if hasattr(result.target_context.call_conv, "call_function"):
-            return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name)) or None
-    return None
+    result = dispatcher.overloads[signature]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 def _call(context: Any, builder: Any, address: Any, returns: Any, types: Any, values: Any) -> Any:

@@ -1,13 +1,18 @@
 """The compile policy: the only flags that kernels are built with."""
 
+import re
 from collections.abc import Callable
 from functools import cached_property, update_wrapper
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.extending import typeof_impl
 
+from fastress._kernels.runtime import store
 from fastress._kernels.runtime.numba_internals import attach_cache, ignore_literals, link_only, without_reference_counts
+from fastress._kernels.runtime.sources import remember
+from fastress._kernels.runtime.support import uses_private_interfaces
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,16 +22,33 @@ def _allocates(function: Callable[..., Any]) -> bool:
     return any(name in ("empty", "zeros") or name.startswith("new_") for name in function.__code__.co_names)
 
 
-def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
-    # fastmath is always stated, because a function that leaves it out inherits its first caller's.
-    options = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True} | options
-    return numba.njit(**options, **without_reference_counts(not _allocates(function)))(function)
+# fastmath is always stated, because a function that leaves it out inherits its first caller's.
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False}
+
+
+def _lean(function: Callable[..., Any], **options: Any) -> Any:
+    counting = without_reference_counts(not _allocates(function))
+    return numba.njit(**_FLAGS | options, no_cfunc_wrapper=True, **counting)(function)
+
+
+def _publicly_cached(function: Any, **options: Any) -> Any:
+    """Numba's own cache misses edits to callees, so the function gets a name that changes with them."""
+    named = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+    named.__qualname__ = re.sub(r"\W", "_", store.kernel_name(function))
+    try:
+        return numba.njit(**_FLAGS | options, cache=True)(named)
+    except RuntimeError:  # Nowhere to write.
+        return numba.njit(**_FLAGS | options)(function)
 
 
 def entry_point(function: Callable[..., Any], **options: Any) -> Any:
     """A dispatcher that Python can call, cached on disk together with all that it calls."""
-    dispatcher = _dispatcher(function, **options)
-    attach_cache(dispatcher, function)
+    is_ours = function.__module__.startswith("fastress._kernels.")
+    if not uses_private_interfaces():
+        return _publicly_cached(function, **options) if is_ours else numba.njit(**_FLAGS | options)(function)
+    dispatcher = _lean(function, **options)
+    if is_ours:
+        attach_cache(dispatcher, function)
     return dispatcher
 
 
@@ -36,11 +58,14 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], **options: Any) -> None:
         update_wrapper(self, function)
         self._function, self._options = function, options
+        remember(function.__module__)
 
     @cached_property
     def callee(self) -> Any:
+        if not uses_private_interfaces():
+            return numba.njit(**_FLAGS | self._options)(self._function)
         linking = link_only(hasattr(self._function, "is_interleaved"))
-        dispatcher = _dispatcher(self._function, no_cpython_wrapper=True, **linking, **self._options)
+        dispatcher = _lean(self._function, no_cpython_wrapper=True, **linking, **self._options)
         ignore_literals(dispatcher)
         return dispatcher
 

@@ -6,24 +6,22 @@ The cache holds what this machine compiled. A platform wheel also carries kernel
 import hashlib
 import os
 import platform
-import re
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 
+from fastress._kernels.runtime.sources import digest, source_digest
 from fastress._running.execution import report_compile
 
 _PACKAGE = Path(__file__).resolve().parents[2]
 PREBUILT = _PACKAGE / "_kernels" / "prebuilt"
-_IMPORT = re.compile(rb"^from fastress\.([\w.]+) import (\w+)?", re.MULTILINE)
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 _V3 = (
@@ -52,33 +50,6 @@ def cache_directories() -> list[Path]:
     return directories
 
 
-@cache
-def _source(module: str) -> bytes:
-    path = _PACKAGE.joinpath(*module.split("."))
-    for file in (path.with_suffix(".py"), path / "__init__.py"):
-        if file.is_file():
-            return file.read_bytes()
-    return b""
-
-
-@cache
-def source_digest(module: str) -> str:
-    """Digest of a kernel module and all the others that it imports, so that an edit to a callee or a flag is seen."""
-    sources: dict[str, bytes] = {}
-    pending = [module.removeprefix("fastress."), "_kernels.runtime.policy"]
-    while pending:
-        name = pending.pop()
-        if name not in sources and name.startswith("_kernels"):
-            sources[name] = _source(name)
-            for origin, first in _IMPORT.findall(sources[name]):
-                pending += [origin.decode(), f"{origin.decode()}.{first.decode()}".rstrip(".")]
-    return _digest([sources[name] for name in sorted(sources)])
-
-
-def _digest(contents: Any) -> str:
-    return hashlib.sha256(repr(contents).encode()).hexdigest()[:20]
-
-
 def _spelled(kind: Any) -> Any:
     """A Numba type in full. Its own name leaves out the fields of a named tuple."""
     return (str(kind), getattr(kind, "fields", ()), [_spelled(part) for part in getattr(kind, "types", ())])
@@ -89,10 +60,10 @@ def toolchain() -> tuple[str, ...]:
     return sys.implementation.cache_tag, sys.platform, platform.machine(), *compilers
 
 
-def kernel_name(function: Callable[..., Any], signature: Any) -> str:
+def kernel_name(function: Callable[..., Any], signature: Any = ()) -> str:
     """Names all that the code depends on but the CPU."""
     switches = (bool(numba.config.BOUNDSCHECK), int(numba.config.OPT), numba.config.LOOP_VECTORIZE)
-    key = _digest((source_digest(function.__module__), [_spelled(kind) for kind in signature], toolchain(), switches))
+    key = digest((source_digest(function.__module__), [_spelled(kind) for kind in signature], toolchain(), switches))
     return f"{function.__module__.rpartition('.')[2]}.{function.__name__}-{key}"
 
 
@@ -123,7 +94,7 @@ def _read(file: Path) -> bytes | None:
 
 def find(name: str, target: Target) -> bytes | None:
     """The stored kernel, or None if it is absent or damaged."""
-    places = [("cache", directory / f"{name}-{_digest(target)}.kernel") for directory in cache_directories()]
+    places = [("cache", directory / f"{name}-{digest(target)}.kernel") for directory in cache_directories()]
     if prebuilt := prebuilt_directory(target[2]):
         places.insert(0, ("prebuilt", prebuilt / f"{name}.kernel"))
     for origin, file in places:
@@ -146,5 +117,5 @@ def keep(name: str, target: Target, payload: bytes) -> None:
             with tempfile.TemporaryDirectory(dir=directory) as scratch:
                 draft = Path(scratch, name)
                 draft.write_bytes(hashlib.sha256(payload).digest() + payload)
-                draft.replace(directory / f"{name}-{_digest(target)}.kernel")
+                draft.replace(directory / f"{name}-{digest(target)}.kernel")
             return
