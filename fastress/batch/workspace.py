@@ -11,6 +11,7 @@ from fastress.batch.inputs import Inputs
 from fastress.batch.market import Market
 from fastress.batch.schema import StressFileError, under
 from fastress.batch.sections.top import StressFile
+from fastress.scenarios.weighted import Scenarios
 
 
 class Workspace:
@@ -40,3 +41,11 @@ class Workspace:
         """Of data.factors, by default the portfolio's, and of those that a case names itself."""
         factors = self.settings.data.factors or (self.held.factors if self.held else self.market.history.columns)
         return self.market.moves([*factors, *also])
+
+    def book_moves(self) -> pd.DataFrame:
+        """Moves on which the portfolios can be priced date by date."""
+        return self.moves()
+
+    def expanded(self, scenarios: Scenarios, *, specific: bool = True) -> Scenarios:
+        """Scenarios on which the portfolios can be priced."""
+        return scenarios
