@@ -10,7 +10,7 @@ import pandas as pd
 from fastress._boundary.arrays import Floats
 from fastress._boundary.frozen import set_fields
 from fastress._boundary.inputs import Matrix, Vector, aligned, listing, locate, one_of
-from fastress._kernels.switching.paths import Switching
+from fastress._kernels.switching.layout import Switching
 from fastress.distributions.matrices import labelled
 from fastress.errors import InputError
 from fastress.scenarios.weighted import simulated_as, simulation_settings
@@ -89,6 +89,7 @@ class SwitchingModel:
             packing.pack_garch(laws, factors),
             packing.pack_events(events, laws, factors, one_of(memory, ("path", "step"), "memory") == "path"),
             packed_triggers,
+            packing.pack_limits(None),
         )
         set_fields(
             self,

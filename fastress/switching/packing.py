@@ -1,21 +1,21 @@
 """Checks a switching model and lays it out for the kernel."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from fastress._boundary.arrays import Floats
+from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.inputs import Matrix, floats, label_text, listing, locate, require_finite, require_unique
 from fastress._kernels.distributions.draws import Laws
 from fastress._kernels.numerics.student import TO_NORMAL, maps_for
-from fastress._kernels.switching.paths import NONE, Chain, Events, Garch, Triggers
+from fastress._kernels.switching.layout import NONE, Chain, Events, Garch, Limits, Triggers
 from fastress.distributions.elliptical import Elliptical, step_law
 from fastress.distributions.sampling import stack_laws
 from fastress.errors import InputError
 from fastress.garch.joint import GarchCopula, innovation_law
-from fastress.switching.rules import Event, Indicator, Trigger
+from fastress.switching.rules import Event, Indicator, Trigger, basket_of
 
 Regime = Elliptical | GarchCopula
 
@@ -85,13 +85,9 @@ def pack_chain(
 
 def pack_garch(regimes: Sequence[Regime], factors: pd.Index) -> Garch:
     models = {index: regime for index, regime in enumerate(regimes) if isinstance(regime, GarchCopula)}
-    return Garch(
-        np.array(list(models), dtype=np.int64),
-        np.array([model.params.loc[factors].to_numpy() for model in models.values()])
-        .reshape(-1, len(factors), 6)
-        .copy(),
-        np.array([model.next_variance.loc[factors].to_numpy() for model in models.values()]).reshape(-1, len(factors)),
-    )
+    tables = [model.params.assign(next_variance=model.next_variance).loc[factors] for model in models.values()]
+    columns = (np.array([table[name] for table in tables]).reshape(-1, len(factors)) for name in Garch._fields[1:])
+    return Garch(np.array(list(models), dtype=np.int64), *columns)
 
 
 def _conditional_mean(regime: Regime, event: Event) -> pd.Series:
@@ -134,18 +130,30 @@ def pack_events(events: Sequence[Event], regimes: Sequence[Regime], factors: pd.
     return Events(np.cumsum(chances, axis=1), moves, remembered)
 
 
+def _targets(targets: Sequence[Hashable | None], known: pd.Index) -> Ints:
+    where = f"the {known.name}s"
+    return np.array([NONE if one is None else locate([one], known, "A trigger", where)[0] for one in targets], np.int64)
+
+
 def pack_triggers(triggers: Sequence[Trigger], factors: pd.Index, regimes: pd.Index, events: pd.Index) -> Triggers:
-    weights, limits = np.zeros((len(triggers), len(factors))), np.empty((len(triggers), 4))
-    targets = np.full((2, len(triggers)), NONE, dtype=np.int64)
-    for index, trigger in enumerate(triggers):
+    weights = np.zeros((len(triggers), len(factors)))
+    for row, trigger in zip(weights, triggers, strict=True):
         if not isinstance(trigger, Trigger):
             raise InputError(f"triggers must be a list of Trigger, not of {type(trigger).__name__}.")
-        basket = trigger._weights()
-        weights[index, locate(basket.index, factors, "A trigger", "the regimes' factors")] = basket
-        lowest = -np.inf if trigger.at_least is None else trigger.at_least
-        highest = np.inf if trigger.at_most is None else trigger.at_most
-        limits[index] = lowest, highest, trigger.probability, trigger.measure == "cumulative"
-        for row, (target, known) in enumerate(((trigger.regime, regimes), (trigger.event, events))):
-            if target is not None:
-                targets[row, index] = locate([target], known, "A trigger", f"the {known.name}s")[0]
-    return Triggers(weights, limits, targets[0].copy(), targets[1].copy())
+        basket = basket_of(trigger)
+        row[locate(basket.index, factors, "A trigger", "the regimes' factors")] = basket
+    return Triggers(
+        weights,
+        np.array([-np.inf if one.at_least is None else one.at_least for one in triggers], np.float64),
+        np.array([np.inf if one.at_most is None else one.at_most for one in triggers], np.float64),
+        np.array([one.measure == "cumulative" for one in triggers], np.bool_),
+        _targets([one.regime for one in triggers], regimes),
+        _targets([one.event for one in triggers], events),
+        np.array([one.probability for one in triggers], np.float64),
+    )
+
+
+def pack_limits(limits: Floats | None) -> Limits:
+    """From `move_limits`."""
+    lowest, highest = np.empty((2, 0)) if limits is None else limits
+    return Limits(lowest.copy(), highest.copy())

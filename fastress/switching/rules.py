@@ -102,6 +102,8 @@ class Trigger:
         if self.event is None and self.probability != 1.0:
             raise InputError("A trigger's probability is that of its event, and this one has no event.")
 
-    def _weights(self) -> pd.Series:
-        basket: Any = self.factor if is_labelled(self.factor) else {self.factor: 1.0}
-        return as_series(basket, "A trigger's weights")
+
+def basket_of(trigger: Trigger) -> pd.Series:
+    """The weight of each factor that the trigger watches."""
+    basket: Any = trigger.factor if is_labelled(trigger.factor) else {trigger.factor: 1.0}
+    return as_series(basket, "A trigger's weights")

@@ -2,19 +2,25 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import cast
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.numerics.lanes import LANES
-from fastress._kernels.switching.paths import Switching, switching_paths
+from fastress._kernels.switching.layout import NONE, Record, Switching
+from fastress._kernels.switching.paths import switching_paths
 from fastress._running.execution import report_progress
 from fastress.portfolio.book import Portfolio
-from fastress.scenarios.weighted import Scenarios
+from fastress.scenarios.weighted import Scenarios, recipe_of, step_of, unequal_probabilities
 
+_Kind = Literal["regimes", "events"]
 _RUN = 2**14  # Sums go over fixed runs of paths, so that they do not depend on the threads.
+
+
+def _new_record(tiles: int, steps: int) -> Record:
+    return Record(np.empty((tiles, steps, LANES), np.int64), np.empty((tiles, steps, LANES), np.int64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,8 +30,8 @@ class SwitchingPaths:
     regimes: pd.Index
     events: pd.Index
 
-    def fill(self, paths: Ints, out: Floats, record: Ints | None = None) -> None:
-        record = np.empty((0, 0, 2, LANES), np.int64) if record is None else record
+    def fill(self, paths: Ints, out: Floats, record: Record | None = None) -> None:
+        record = _new_record(0, 0) if record is None else record
         cost = out[0].size * (4.0 + 0.02 * out.shape[2])
         switching_paths.launch(len(paths), self.model, self.seed, paths, out, record, cost=cost)
 
@@ -35,46 +41,46 @@ class SwitchingScenarios(Scenarios):
 
     def occupancy(self) -> pd.DataFrame:
         """The probability of being in each regime, by step."""
-        return self._frequencies(0, self._source.regimes)
+        return self._frequencies("regimes", self._source.regimes)
 
     def event_frequencies(self) -> pd.DataFrame:
         """The probability that each event strikes, by step. A column's sum is its expected count on a path."""
-        return self._frequencies(1, self._source.events)
+        return self._frequencies("events", self._source.events)
 
     def event_shares(self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None) -> pd.Series:
         """The share of the ES at `step` that is owed to paths which had each event by then, and to those with none.
 
         A path with two kinds of event counts for both, so the shares can sum to more than one.
         """
-        step, events = self._step(step), self._source.events
+        step, events = step_of(self, step), self._source.events
         tail = self._tail(portfolio, confidence, step)
         owed, shares = tail.es_weights * tail.losses, np.zeros(len(events) + 1)
-        for run, states in self._states(tail.paths):
-            had = [(states[:step, 1] == event).any(axis=0) for event in range(len(events))]
-            shares += [owed[run][paths].sum() for paths in (*had, (states[:step, 1] < 0).all(axis=0))]
+        for run, struck in self._states("events", tail.paths):
+            had = [(struck[:step] == event).any(axis=0) for event in range(len(events))]
+            shares += [owed[run][paths].sum() for paths in (*had, (struck[:step] == NONE).all(axis=0))]
         names = pd.Index([*events, "(no event)"], name="event")
         return pd.Series(shares / (owed.sum() or 1.0), index=names, name="share_of_es")
 
     @property
     def _source(self) -> SwitchingPaths:
-        return cast(SwitchingPaths, self._recipe.source)
+        return cast(SwitchingPaths, recipe_of(self).source)
 
-    def _states(self, paths: range | Ints) -> Iterator[tuple[slice, Ints]]:
-        """Yield a run of `paths` and states[step, regime or event, path]."""
+    def _states(self, kind: _Kind, paths: range | Ints) -> Iterator[tuple[slice, Ints]]:
+        """Yield a run of `paths` and their regimes or events, as (step, path)."""
         length = max(LANES, min(_RUN, 2**22 // self.horizon))
         for first in range(0, len(paths), length):
             run, parts = slice(first, min(first + length, len(paths))), []
-            for part, ids in self._recipe.tile_ids(paths[run], len(self.factors) + 2, None):
-                record = np.empty((len(ids), self.horizon, 2, LANES), np.int64)
+            for part, ids in recipe_of(self).tile_ids(paths[run], len(self.factors) + 2, None):
+                record = _new_record(len(ids), self.horizon)
                 self._source.fill(ids, np.empty((len(ids), self.horizon, len(self.factors), LANES)), record)
-                parts.append(record.transpose(1, 2, 0, 3).reshape(self.horizon, 2, -1)[..., : part.stop - part.start])
-            yield run, np.concatenate(parts, axis=2)
+                parts.append(np.hstack(getattr(record, kind))[:, : part.stop - part.start])
+            yield run, np.concatenate(parts, axis=1)
             report_progress("Counting regimes and events", run.stop, len(paths))
 
-    def _frequencies(self, kind: int, names: pd.Index) -> pd.DataFrame:
-        totals = np.zeros((self.horizon, len(names) + 1))
-        for run, states in self._states(range(len(self))):
-            weights = None if self._probabilities is None else self._probabilities[run]
-            totals += [np.bincount(row + 1, weights, len(names) + 1) for row in states[:, kind]]
+    def _frequencies(self, kind: _Kind, names: pd.Index) -> pd.DataFrame:
+        totals, probabilities = np.zeros((self.horizon, len(names) + 1)), unequal_probabilities(self)
+        for run, states in self._states(kind, range(len(self))):
+            weights = None if probabilities is None else probabilities[run]
+            totals += [np.bincount(row + 1, weights, len(names) + 1) for row in states]
         shares = totals[:, 1:] / totals.sum(axis=1, keepdims=True)
         return pd.DataFrame(shares, index=pd.RangeIndex(1, self.horizon + 1, name="step"), columns=names)

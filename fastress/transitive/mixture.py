@@ -122,7 +122,8 @@ class MixtureFit:
             float(expected.iloc[0]) if self._data.single else expected,
             pd.DataFrame(weights, index=names, columns=regimes) if probabilities is None else probabilities,
             by_regime.iloc[0] if self._data.single else by_regime,
-            self,
+            self._data,
+            self._found,
             (core.to_numpy(), weights, means),
         )
 
@@ -218,7 +219,8 @@ class MixtureStress(TransitiveStress):
     expected: float | pd.Series
     probabilities: pd.Series | pd.DataFrame
     by_regime: pd.Series | pd.DataFrame
-    _fit: MixtureFit
+    _data: MixtureData
+    _found: MixtureEstimates
     _law: tuple[Floats, Floats, Floats]
 
     def simulate(self, paths: int, *, seed: int | None = None) -> Scenarios:
@@ -229,7 +231,7 @@ class MixtureStress(TransitiveStress):
         from fastress.transitive.mixture_paths import conditional_source  # Only this needs the path kernels.
 
         paths, _, seed = simulation_settings(paths, 1, seed)
-        source = conditional_source(self._fit._data, self._fit._found, *self._law, seed)
+        source = conditional_source(self._data, self._found, *self._law, seed)
         return simulated(source, self.moves.index, paths, 1, seed)
 
     def __repr__(self) -> str:

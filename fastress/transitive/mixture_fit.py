@@ -8,8 +8,9 @@ import pandas as pd
 from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._boundary.inputs import Table, listing, number, resolve_seed, whole_number
 from fastress._kernels.numerics import random
-from fastress._kernels.transitive import mixture_em
-from fastress._kernels.transitive.mixture_em import CONVERGED, DEGENERATE, RUNNING, Problem, Runs
+from fastress._kernels.numerics.extrapolation import FIRST_LONGEST
+from fastress._kernels.transitive.mixture_em import CONVERGED, DEGENERATE, MERGED, RUNNING, Runs, run_em
+from fastress._kernels.transitive.mixture_pass import Problem, find_posteriors
 from fastress._running.execution import report_progress
 from fastress.errors import ConvergenceWarning, FitError, InputError, SeparationWarning, warn
 from fastress.transitive.mixture import MixtureFit, bic_of
@@ -58,15 +59,17 @@ def _starts(problem: Problem, starts: int, seed: int) -> Floats:
 def run_starts(problem: Problem, starts: int, seed: int) -> Runs:
     params = _starts(problem, starts, seed)
     status, iterations = np.zeros((2, len(params)), np.int64)
-    runs = Runs(params, status, np.empty((len(params), _ITERATIONS)), iterations, np.full(len(params), 4.0), starts)
+    trace, longest = np.empty((len(params), _ITERATIONS)), np.full(len(params), FIRST_LONGEST)
+    runs = Runs(params, status, trace, iterations, longest, starts)
     observations, regimes = problem.responses.shape[2], len(problem.used)
     variables = len(problem.design) + len(problem.gate)
     cost = 3.0 * observations * regimes * (3.0 + 0.1 * variables * (variables + 2 * problem.responses.shape[1]))
     rounds = int(np.clip(5e7 // cost, 1, _ITERATIONS))  # So that no call is long.
-    while len(chosen := np.flatnonzero((status == RUNNING) & (iterations < _ITERATIONS))):
-        report_progress("Fitting regimes", len(params) - len(chosen), len(params))
-        tolerance = 1e-12 * observations * problem.responses.shape[1]
-        mixture_em.run_em.launch(len(chosen), problem, runs, chosen, rounds, tolerance, cost=cost * min(rounds, 100))
+    tolerance, leaders = 1e-12 * observations * problem.responses.shape[1], np.arange(len(params)) % starts == 0
+    while (unfinished := (status == RUNNING) & (iterations < _ITERATIONS)).any():
+        report_progress("Fitting regimes", int((~unfinished).sum()), len(params))
+        chosen = np.flatnonzero(unfinished & leaders if unfinished[leaders].any() else unfinished)
+        run_em.launch(len(chosen), problem, runs, chosen, rounds, tolerance, cost=cost * min(rounds, 100))
     report_progress("Fitting regimes", len(params), len(params))
     return runs
 
@@ -83,7 +86,8 @@ def _estimate(data: MixtureData, used: Bools, starts: int, seed: int, variance_f
     )
     runs = run_starts(problem, starts, seed)
     values = runs.trace[np.arange(len(runs.params)), runs.iterations - 1]
-    values = np.where((runs.status == DEGENERATE) | ~np.isfinite(values), -np.inf, values).reshape(sets, starts)
+    values = np.where(np.isin(runs.status, (DEGENERATE, MERGED)) | ~np.isfinite(values), -np.inf, values)
+    values = values.reshape(sets, starts)
     if (failed := np.repeat(np.isinf(values.max(axis=1)), members)).any():
         raise FitError(
             f"In all {starts} starts for {listing(data.responses.columns[failed])}, one of the {regimes} regimes"
@@ -91,7 +95,7 @@ def _estimate(data: MixtureData, used: Bools, starts: int, seed: int, variance_f
         )
     best = np.arange(sets) * starts + values.argmax(axis=1)
     params, posteriors = runs.params[best], np.empty((sets, regimes, observations))
-    mixture_em.find_posteriors.launch(sets, problem, params, posteriors, cost=5.0 * regimes * members * observations)
+    find_posteriors.launch(sets, problem, params, posteriors, cost=5.0 * regimes * members * observations)
 
     gate = params[:, : regimes * len(problem.gate)].reshape(sets, regimes, -1)
     regressions = params[:, regimes * len(problem.gate) :].reshape(sets, regimes, members, variables + 1)

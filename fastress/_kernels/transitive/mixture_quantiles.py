@@ -23,7 +23,10 @@ class Mixtures(NamedTuple):
 
 @kernel
 def _solve(laws: Mixtures, factor: int, z: float, x: float) -> tuple[float, float]:
-    """The quantile and its slope in z, by Newton steps from x inside a bracket. Upper tails are taken from above."""
+    """The x with sum_k weights[k] Phi((x - means[k]) / sigmas[k]) = Phi(z), and its slope in z.
+
+    By Newton steps from the given x, inside a bracket. Upper tails are taken from above.
+    """
     weights, means, sigmas = laws.weights[factor], laws.means[factor], laws.sigmas[factor]
     low, high, side = np.inf, -np.inf, 1.0 if z < 0.0 else -1.0
     for regime in range(len(weights)):
@@ -45,7 +48,7 @@ def _solve(laws: Mixtures, factor: int, z: float, x: float) -> tuple[float, floa
 
 @parallel
 def tabulate(first: int, last: int, laws: Mixtures, table: Floats) -> None:
-    """table[factor, cell] is Hermite's cubic across the cell, or NaN where that misses the cell's middle."""
+    """table[factor, cell, power] is Hermite's cubic across the cell, or NaN where that misses the cell's middle."""
     for factor in range(first, last):
         smallest = np.inf
         for sigma in laws.sigmas[factor]:
@@ -63,8 +66,8 @@ def tabulate(first: int, last: int, laws: Mixtures, table: Floats) -> None:
             accurate = (
                 abs(middle - _solve(laws, factor, z + 0.5 * _WIDTH, 0.5 * (left + right))[0]) < _TOLERANCE * smallest
             )
-            entry = table[factor, cell]
-            entry[0], entry[1], entry[2], entry[3] = left if accurate else np.nan, linear, square, cubic
+            for power, coefficient in enumerate((left if accurate else np.nan, linear, square, cubic)):
+                table[factor, cell, power] = coefficient
 
 
 @parallel
@@ -79,6 +82,6 @@ def to_quantiles(first: int, last: int, laws: Mixtures, table: Floats, block: Fl
             for lane in range(len(row)):
                 place, value = (row[lane] + REACH) / _WIDTH, np.nan
                 if 0.0 <= place < CELLS:
-                    entry, rest = table[factor, np.uint64(place)], place - math.floor(place)
-                    value = entry[0] + rest * (entry[1] + rest * (entry[2] + rest * entry[3]))
+                    by_power, rest = table[factor, np.uint64(place)], place - math.floor(place)
+                    value = by_power[0] + rest * (by_power[1] + rest * (by_power[2] + rest * by_power[3]))
                 row[lane] = _solve(laws, factor, row[lane], 0.0)[0] if math.isnan(value) else value

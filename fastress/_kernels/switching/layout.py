@@ -1,0 +1,81 @@
+"""A switching model, and the state of a tile of its paths, as the kernels hold them."""
+
+from typing import NamedTuple
+
+from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._kernels.distributions.draws import Laws
+
+NONE = -1  # No event, no indicator, or no regime to switch to.
+
+
+class Chain(NamedTuple):
+    start: Floats  # (regime,): cumulative probabilities of the first step's regime
+    cuts: Floats  # (regimes - 1, regime): where the driver passes from one next regime to the one before it
+    indicator: int  # The factor whose normal score is the driver. With NONE, the driver is a uniform draw.
+    by_level: bool
+    indicator_maps: Floats  # (regime, MAP_SIZE, 1), to normal scores
+
+
+class Garch(NamedTuple):
+    """The regimes that are GARCH models. But for `regimes`, arrays are (model, factor)."""
+
+    regimes: Ints  # (model,)
+    mu: Floats
+    omega: Floats
+    alpha: Floats
+    gamma: Floats
+    beta: Floats
+    next_variance: Floats
+
+
+class Events(NamedTuple):
+    cumulative: Floats  # (1 + the event remembered, event)
+    moves: Floats  # (event, regime, factor); NaN keeps the draw
+    remembered: bool
+
+
+class Triggers(NamedTuple):
+    """But for `weights`, arrays are (trigger,)."""
+
+    weights: Floats  # (trigger, factor)
+    lowest: Floats
+    highest: Floats
+    cumulative: Bools
+    regimes: Ints
+    events: Ints
+    probabilities: Floats
+
+
+class Limits(NamedTuple):
+    """Of a drawn move, (factor,). Both are empty where there are none."""
+
+    lowest: Floats
+    highest: Floats
+
+
+class Switching(NamedTuple):
+    laws: Laws
+    chain: Chain
+    garch: Garch
+    events: Events
+    triggers: Triggers
+    limits: Limits
+
+
+class PathStates(NamedTuple):
+    """What each path of a tile carries from one step to the next. The last axis is over lanes."""
+
+    regimes: Ints
+    struck: Ints  # The step's event.
+    memory: Ints  # The event that the path remembers.
+    level: Floats  # The sum of the indicator's scores.
+    variances: Floats  # (GARCH model, factor, lane)
+    watched: Floats  # (trigger, lane): the basket's move
+    armed: Ints  # (trigger, lane): whether the trigger's event is still to come, due, or spent
+
+
+class Record(NamedTuple):
+    """(tile, step, lane). Nothing is recorded into empty arrays."""
+
+    regimes: Ints
+    events: Ints
