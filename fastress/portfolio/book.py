@@ -1,7 +1,9 @@
 """What is held, and how its value follows the factors."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,14 +18,19 @@ from fastress._boundary.inputs import (
     as_series,
     as_square,
     as_table,
-    floats,
     is_labelled,
     listing,
     locate,
     require_unique,
+    whole_number,
 )
+from fastress._kernels.portfolio.pricing import LOG, Revaluation
 from fastress.errors import InputError
-from fastress.moves.levels import Kind, kinds_for
+from fastress.moves.levels import Kind
+from fastress.portfolio.units import Units, units_of
+from fastress.portfolio.valuation import Function, Quadratic, Valuation, revalued_rows
+
+NO_MOVE = "(no move)"  # The part of the P&L that time alone brings.
 
 
 def _mirrored(entries: Mapping[Any, Mapping[Any, float]]) -> pd.DataFrame:
@@ -37,34 +44,40 @@ def _mirrored(entries: Mapping[Any, Mapping[Any, float]]) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Portfolio:
-    """Exposures to factors: P&L = exposures . v + v' gamma v / 2, in units of exposure times move.
+    """Exposures to factors: P&L = scale (exposures . v + v' gamma v / 2), with returns in v as decimals.
 
     Parameters
     ----------
     exposures
-        By factor name, also as a table of one row; or a plain sequence in the order of the scenarios' factors.
+        The P&L of a return of 100%, or of a difference of one. By factor name, also as a table of one row; or a plain
+        sequence in the order of the scenarios' factors.
     kind
         How a factor's moves x become v; one for all, or a mapping. "difference": their sum. "log": e^sum - 1, the
-        exact revaluation. "simple": the product of the (1 + x), less 1.
+        exact revaluation. "simple": the product of the (1 + x), less 1, where a price that reaches zero stays there.
     percent
-        The log and simple returns are in percent, and so is v.
+        The log and simple returns come in percent. With the one kind "difference", all moves are taken to be such.
     gamma
         Second derivatives. A labelled matrix may cover only some of the factors. In a mapping such as
         ``{"a": {"a": -30, "b": 5}}``, a pair needs stating only once.
+    scale
+        Multiplies the whole P&L. By default 100 with `percent`, so that weights give a P&L in percent, and otherwise
+        1. For a P&L in currency from returns in percent, pass 1.
 
     Examples
     --------
     >>> round(Portfolio({"SP500": 100.0}, kind="log").pnl({"SP500": -0.5}), 2)
+    -39.35
+    >>> round(Portfolio({"SP500": 100.0}, kind="log", percent=True, scale=1).pnl({"SP500": -50}), 2)
     -39.35
     """
 
     exposures: pd.Series
     kind: pd.Series
     percent: bool
-    gamma: pd.DataFrame | None
-    function: Callable[..., Any] | None
-    _pass_step: bool
-    _by_position: bool
+    scale: float
+    _valuation: Valuation
+    _gamma: tuple[Ints, Floats] | None = None
+    _unnamed: bool = False
 
     def __init__(
         self,
@@ -73,29 +86,21 @@ class Portfolio:
         kind: Kind = "difference",
         percent: bool = False,
         gamma: Matrix | Mapping[Any, Mapping[Any, float]] | None = None,
+        scale: float | None = None,
     ) -> None:
         if isinstance(exposures, pd.DataFrame) and len(exposures) == 1:
             exposures = exposures.iloc[0]
         held = as_series(exposures, "The exposures")
-        factors = held.index
-        if isinstance(gamma, Mapping):
-            gamma = _mirrored(gamma)
+        units = units_of(kind, held.index, percent, scale)
+        curved, curvature = np.empty(0, np.int64), np.empty((0, 0))
         if gamma is not None:
-            curvature, labels = as_square(gamma, None if isinstance(gamma, pd.DataFrame) else factors, "gamma")
-            columns = locate(labels, factors, "gamma", "the exposures (list a factor there even if its delta is zero)")
-            full = np.zeros((len(factors), len(factors)))
-            full[np.ix_(columns, columns)] = curvature
-            gamma = pd.DataFrame(full, index=factors, columns=factors)
-        set_fields(
-            self,
-            exposures=held,
-            kind=pd.Series(kinds_for(kind, factors), index=factors, dtype=object),
-            percent=bool(percent),
-            gamma=gamma,
-            function=None,
-            _pass_step=False,
-            _by_position=not is_labelled(exposures),
-        )
+            gamma = _mirrored(gamma) if isinstance(gamma, Mapping) else gamma
+            curvature, labels = as_square(gamma, None if isinstance(gamma, pd.DataFrame) else held.index, "gamma")
+            where = "the exposures (list a factor there even if its delta is zero)"
+            curved = locate(labels, held.index, "gamma", where)
+        valuation = Quadratic(units.kinds, units.slopes(held.to_numpy()), curved, units.curvature(curvature, curved))
+        self._hold(held, units, valuation)
+        set_fields(self, _gamma=None if gamma is None else (curved, curvature), _unnamed=not is_labelled(exposures))
 
     @classmethod
     def from_function(
@@ -106,105 +111,157 @@ class Portfolio:
         kind: Kind = "difference",
         percent: bool = False,
         pass_step: bool = False,
+        scale: float = 1.0,
     ) -> "Portfolio":
         """A book priced by your own vectorised function, which is called block by block.
 
-        ``function(moves)`` gets a DataFrame of the moves since today, a row per scenario and a column per factor,
-        and returns a P&L for each row. Simple returns come compounded, all others summed. With `pass_step` it is
-        called as ``function(moves, step)``, for books that age. A row's P&L must depend on that row alone.
+        Parameters
+        ----------
+        function
+            ``function(moves)`` gets a DataFrame of the moves since today, a row per scenario and a column per factor,
+            and returns a P&L for each row, which must depend on that row alone.
+        factors
+            The names of those columns.
+        kind, percent
+            Simple returns come compounded, all others summed. Returns in percent stay in percent.
+        pass_step
+            Call it as ``function(moves, step)``, for books that age.
+        scale
+            Multiplies what it returns.
+
+        Examples
+        --------
+        >>> put = Portfolio.from_function(lambda moves: np.maximum(-0.25 - moves["SP500"], 0), ["SP500"])
+        >>> put.pnl({"SP500": -0.75})
+        0.5
         """
         if not callable(function):
             raise InputError(f"function must be callable, not {type(function).__name__}.")
-        book = cls(pd.Series(0.0, index=pd.Index(as_names(factors), tupleize_cols=False)), kind=kind, percent=percent)
-        set_fields(book, function=function, _pass_step=bool(pass_step))
-        return book
+        held = as_series(pd.Series(0.0, index=pd.Index(as_names(factors), tupleize_cols=False)), "The factors")
+        units = units_of(kind, held.index, percent, scale)
+        valuation = Function(units.kinds_without_logs, function, held.index, bool(pass_step), units.scale)
+        return object.__new__(cls)._hold(held, units, valuation)
 
     @property
     def factors(self) -> pd.Index:
+        """The factors that the P&L depends on."""
         return self.exposures.index
 
-    def pnl(self, moves: Vector | pd.DataFrame) -> float | pd.Series:
-        """The P&L of one set of moves, or of each row of a table of them."""
-        values, rows, columns, single = self._read(moves)
-        pnl = self._value(values[:, columns], 1)
+    @cached_property
+    def gamma(self) -> pd.DataFrame | None:
+        """The second derivatives in all factors, if any were stated."""
+        if self._gamma is None:
+            return None
+        (curved, curvature), full = self._gamma, np.zeros((len(self.factors), len(self.factors)))
+        full[np.ix_(curved, curved)] = curvature
+        return pd.DataFrame(full, index=self.factors, columns=self.factors)
+
+    @property
+    def function(self) -> Callable[..., Any] | None:
+        """The function of `from_function`."""
+        return self._valuation.function if isinstance(self._valuation, Function) else None
+
+    def pnl(self, moves: Vector | pd.DataFrame, *, step: int = 1) -> float | pd.Series:
+        """The P&L of one set of moves since today, or of each row of a table of them.
+
+        `step` is how many steps have passed by then, which matters to books that age. 0 makes the shock instant.
+
+        Examples
+        --------
+        >>> Portfolio({"a": 2.0, "b": -1.0}).pnl(pd.DataFrame({"a": [1.0, 0.0], "b": [0.5, 1.0]})).tolist()
+        [1.5, -1.0]
+        """
+        values, rows, single = self._read(moves)
+        pnl = self._valuation.pnl(values, whole_number(step, "step", 0))
         return float(pnl[0]) if single else pd.Series(pnl, index=rows, name="pnl")
 
-    def pnl_by_factor(self, moves: Vector | pd.DataFrame) -> pd.Series | pd.DataFrame:
-        """`pnl`, split over the factors. What two factors make together is shared equally."""
-        values, rows, columns, single = self._read(moves)
-        parts = self._split(values[:, columns], 1)
-        table = pd.DataFrame(parts, index=rows, columns=self._part_labels(self.factors))
+    def pnl_by_factor(self, moves: Vector | pd.DataFrame, *, step: int = 1) -> pd.Series | pd.DataFrame:
+        """`pnl`, split over the factors, whatever their order. What factors make together is shared equally.
+
+        A function or a book of positions has one more part, "(no move)".
+
+        Examples
+        --------
+        >>> Portfolio({"a": 2.0, "b": 0.0}, gamma={"a": {"b": 4.0}}).pnl_by_factor({"a": 1.0, "b": 0.5}).tolist()
+        [3.0, 1.0]
+        """
+        values, rows, single = self._read(moves)
+        parts = self._valuation.split(values, whole_number(step, "step", 0))
+        table = pd.DataFrame(parts, index=rows, columns=part_labels(self, self.factors))
         return table.iloc[0].rename("pnl") if single else table
 
     def __repr__(self) -> str:
-        style = "function" if self.function else "delta-gamma" if self.gamma is not None else "delta"
-        return f"Portfolio({style} in {listing(self.factors)}; moves: {', '.join(self.kind.unique())})"
+        return f"Portfolio({self._valuation.style} in {listing(self.factors)}; moves: {', '.join(self.kind.unique())})"
 
-    def _read(self, moves: Any) -> tuple[Floats, pd.Index, Ints, bool]:
-        """Moves from a user, with log returns revalued unless the user's function does that."""
+    def _hold(self, exposures: pd.Series, units: Units, valuation: Valuation) -> "Portfolio":
+        kind = pd.Series(units.names, index=exposures.index, dtype=object)
+        set_fields(self, exposures=exposures, kind=kind, percent=units.percent, scale=units.scale, _valuation=valuation)
+        return self
+
+    def _read(self, moves: Any) -> tuple[Floats, pd.Index, bool]:
+        """A user's moves as the valuation takes them, the labels of their rows, and whether they were one set."""
         single = isinstance(moves, Mapping) or np.ndim(moves) == 1
-        values, rows, factors = as_table(as_series(moves, "The moves").to_frame().T if single else moves, "The moves")
-        columns = self._columns(factors if is_labelled(moves) else pd.RangeIndex(len(factors)))
-        if self.function is None:
-            logs = columns[(self.kind == "log").to_numpy()]
-            values[:, logs] = np.expm1(values[:, logs] * self._unit) / self._unit
-        return values, rows, columns, single
+        if single:
+            shock = as_series(moves, "The moves")
+            values, rows, factors = shock.to_numpy()[None], pd.RangeIndex(1), shock.index
+        else:
+            values, rows, factors = as_table(moves, "The moves")
+        return revalued_rows(values, revaluation(self, factors)), rows, single
 
-    @property
-    def _unit(self) -> float:
-        return 0.01 if self.percent else 1.0
 
-    def _columns(self, factors: pd.Index) -> Ints:
-        """Where this book's factors are among `factors`."""
-        if not self._by_position:
-            return locate(self.factors, factors, "The portfolio's factors", "the factors at hand")
-        if len(self.factors) != len(factors):
-            raise InputError(f"The portfolio has {len(self.factors)} unnamed exposures for {len(factors)} factors.")
-        return np.arange(len(factors), dtype=np.int64)
-
-    def _value(self, values: Floats, step: int) -> Floats:
-        """The P&L of each row of revalued moves."""
-        if self.function is None:
-            return self._split(values, step).sum(axis=1)
-        table = pd.DataFrame(values, columns=self.factors, copy=True)
-        pnl = floats(self.function(table, step) if self._pass_step else self.function(table), "The function's results")
-        if pnl.shape != (len(values),):
-            raise InputError(f"The function must return one P&L for each of {len(values):,} rows, not {pnl.shape}.")
-        if not np.isfinite(pnl).all():
-            row = int(np.argmin(np.isfinite(pnl)))
-            moves = dict(zip(self.factors, values[row].tolist(), strict=True))
-            raise InputError(f"The function returned {pnl[row]} at step {step} for the moves {moves}.")
-        return pnl
-
-    def _split(self, values: Floats, step: int) -> Floats:
-        """A column per entry of `_part_labels`, which together make the P&L of each row of revalued moves."""
-        if self.function is None:
-            slope = self.exposures.to_numpy()
-            if self.gamma is not None:
-                slope = slope + 0.5 * np.einsum("ni,ij->nj", values, self.gamma.to_numpy())
-            return values * slope
-        # Switch the factors on one by one, in both orders. For a quadratic this is the same split as above.
-        parts = np.zeros((len(values), values.shape[1] + 1))
-        parts[:, -1] = self._value(np.zeros_like(values), step)
-        for order in (range(values.shape[1]), reversed(range(values.shape[1]))):
-            moved, before = np.zeros_like(values), parts[:, -1]
-            for factor in order:
-                moved[:, factor] = values[:, factor]
-                after = self._value(moved, step)
-                parts[:, factor] += 0.5 * (after - before)
-                before = after
-        return parts
-
-    def _part_labels(self, factors: pd.Index) -> pd.Index:
-        return factors if self.function is None else pd.Index([*factors, "(no move)"], tupleize_cols=False)
-
+# What other modules of fastress may ask of a Portfolio. None of it is public.
 
 Portfolios: TypeAlias = Portfolio | Mapping[Any, Portfolio] | Sequence[Portfolio] | pd.DataFrame
 
 
+def valuation_of(book: Portfolio) -> Valuation:
+    return book._valuation
+
+
 def columns_of(book: Portfolio, factors: pd.Index) -> Ints:
     """Where the book's factors are among `factors`."""
-    return book._columns(factors)
+    if book._unnamed and len(book.factors) != len(factors):
+        raise InputError(f"The portfolio has {len(book.factors)} unnamed exposures for {len(factors)} factors.")
+    if book._unnamed or book.factors.equals(factors):
+        return np.arange(len(factors), dtype=np.int64)
+    return locate(book.factors, factors, "The portfolio's factors", "the factors at hand")
+
+
+def revaluation(book: Portfolio, factors: pd.Index) -> Revaluation:
+    """How moves of `factors` become the values that the book's valuation takes."""
+    return Revaluation(columns_of(book, factors), book._valuation.kinds, 0.01 if book.percent else 1.0)
+
+
+def part_labels(book: Portfolio, factors: pd.Index) -> pd.Index:
+    """The columns of the valuation's `split`, given the names of the book's factors."""
+    return factors if isinstance(book._valuation, Quadratic) else pd.Index([*factors, NO_MOVE], tupleize_cols=False)
+
+
+def one_step_pnl(book: Portfolio, factors: pd.Index) -> Callable[[Floats], Floats]:
+    """The function from one step's moves[row, factor] of all `factors` to pnl[row], which need not be finite."""
+    rule, valuation = revaluation(book, factors), book._valuation
+    if isinstance(valuation, Function):
+        valuation = replace(valuation, must_be_finite=False)
+    return lambda moves: valuation.pnl(revalued_rows(moves, rule), 1)
+
+
+def is_linear(book: Portfolio) -> bool:
+    """Whether one step's P&L is linear in its moves, as long as no simple return is below -100%."""
+    valuation = book._valuation
+    return isinstance(valuation, Quadratic) and not len(valuation.curved) and LOG not in valuation.kinds
+
+
+def slopes_of(book: Portfolio) -> Floats:
+    """The P&L of a move of one in each of the book's factors, to first order and in the moves' own units."""
+    return book._valuation.slopes
+
+
+def summing_returns(book: Portfolio) -> Portfolio:
+    """The same exposures and gamma in the same units, on the plain sum of each factor's moves."""
+    assert isinstance(book._valuation, Quadratic)
+    linear, valuation = copy(book), replace(book._valuation, kinds=np.zeros_like(book._valuation.kinds))
+    set_fields(linear, kind=pd.Series("difference", book.factors, dtype=object), _valuation=valuation)
+    return linear
 
 
 def as_portfolio(portfolio: Any) -> Portfolio:
@@ -243,10 +300,10 @@ def linear_exposures(portfolios: Portfolios, factors: pd.Index) -> tuple[pd.Inde
     names, books = named_portfolios(portfolios)
     exposures = np.zeros((len(names), len(factors)))
     for row, book in enumerate(books):
-        if book.function is not None or book.gamma is not None or "log" in book.kind.to_numpy():
+        if not is_linear(book):
             raise InputError(
-                'This method needs P&L that is linear in the moves, so no gamma, function or kind="log".'
+                'This method needs P&L that is linear in the moves, so no gamma, function, positions or kind="log".'
                 " Pass Portfolio(exposures) with the deltas, or simulate and use .risk."
             )
-        exposures[row, book._columns(factors)] = book.exposures.to_numpy()
+        exposures[row, columns_of(book, factors)] = slopes_of(book)
     return names, exposures

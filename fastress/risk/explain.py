@@ -1,6 +1,6 @@
 """Where a loss comes from. Only the paths in and near the tail are made again."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -9,13 +9,16 @@ import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.inputs import as_names, label_text, listing
+from fastress._kernels.numerics.lanes import LANES
 from fastress.errors import InputError
-from fastress.portfolio.book import Portfolio
-from fastress.risk.blocks import Recipe
-from fastress.risk.pricer import Pricer, at_step, revaluation, revalued
+from fastress.portfolio.book import NO_MOVE, Portfolio, part_labels, revaluation, valuation_of
+from fastress.risk.blocks import Recipe, untile
+from fastress.risk.pricer import Pricer, revalued
 from fastress.risk.tails import Weights, measure
+from fastress.risk.wide import narrowed
 
 Groups: TypeAlias = Mapping[Any, Any] | pd.Series
+_RUN_VALUES = 2**21
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,18 +50,28 @@ def losses_from(
 
 
 def find_tail(recipe: Recipe, pricer: Pricer, weights: Weights, confidence: float, step: int) -> Tail:
+    return measure_with_tail(recipe, pricer, weights, confidence, step)[1]
+
+
+def measure_with_tail(
+    recipe: Recipe, pricer: Pricer, weights: Weights, confidence: float, step: int
+) -> tuple[Floats, Tail]:
+    """VaR, ES and their errors at `step` as (portfolio, 4), and the tail of the pricer's first row."""
     tail = 1.0 - confidence
     reach = 0.5 * min(tail, confidence)
     keep = int(weights.allowed(np.array(tail + 1.5 * reach)))
     summary, tails = measure(recipe, pricer, weights, confidence + np.array([-reach, 0.0, reach]), keep)
-    lower, var, upper = summary[0, step - 1, :, 0]
-    if tails.floor[step - 1] < lower:
-        paths, losses = (kept[step - 1, : tails.kept[step - 1]] for kept in (tails.paths, tails.losses))
+    (lower, var, upper), series = summary[0, step - 1, :, 0], (step - 1) * len(pricer.rows)
+    if tails.floor[series] < lower:
+        paths, losses = (kept[series, : tails.kept[series]] for kept in (tails.paths, tails.losses))
         paths, losses = paths[losses >= lower], losses[losses >= lower]
     else:  # Paths tied with the floor were counted but not kept.
         paths, losses = losses_from(recipe, pricer, weights, step, lower)
+    return summary[:, step - 1, 1], _weighed(paths, losses, weights.of(paths), tail, lower, var, upper)
 
-    weight = weights.of(paths)
+
+def _weighed(paths: Ints, losses: Floats, weight: Floats, tail: float, lower: float, var: float, upper: float) -> Tail:
+    """`lower` and `upper` bound the losses that count as near the VaR."""
     at_var = weight * (losses == var) / weight[losses == var].sum()
     beyond = weight * (losses > var) / tail
     es_weights = beyond + (1.0 - beyond.sum()) * at_var
@@ -72,20 +85,23 @@ def find_tail(recipe: Recipe, pricer: Pricer, weights: Weights, confidence: floa
     return Tail(paths, losses, near * (1.0 + centred * (var - (near * losses).sum()) / spread), es_weights)
 
 
+def tail_runs(tail: Tail, width: int) -> Iterator[tuple[Ints, Floats]]:
+    """Paths of `width` values each, and their weights[VaR or ES, path]. No run depends on threads, so no sum does."""
+    size = LANES * min(16, max(1, _RUN_VALUES // (LANES * width)))
+    weights = np.array([tail.var_weights, tail.es_weights])
+    for first in range(0, len(tail.paths), size):
+        yield tail.paths[first : first + size], weights[:, first : first + size]
+
+
 def contributions(recipe: Recipe, factors: pd.Index, book: Portfolio, tail: Tail, step: int) -> pd.DataFrame:
-    rule = revaluation(book, factors)
-    labels = book._part_labels(factors[rule.columns])
-    totals = np.zeros((2, len(labels)))
-    for first in range(0, len(tail.paths), 4096):  # Fixed runs of paths, so that the sums do not depend on threads.
-        run = slice(first, first + 4096)
-        values = np.concatenate(
-            [
-                at_step(revalued(moves, rule), step, part.stop - part.start)
-                for part, moves in recipe.blocks(tail.paths[run], len(rule.columns))
-            ]
-        )
-        parts = book._split(values, step)
-        totals -= [(parts * weights[run, None]).sum(axis=0) for weights in (tail.var_weights, tail.es_weights)]
+    rule, valuation = revaluation(book, factors), valuation_of(book)
+    labels, steps = part_labels(book, factors[rule.columns]), step if valuation.follows_path else 1
+    recipe, totals = narrowed(recipe, rule.columns), np.zeros((2, len(labels)))
+    for paths, weights in tail_runs(tail, steps * len(labels)):
+        values = np.empty((len(paths), steps, len(rule.columns)))
+        for part, moves in recipe.blocks(paths, len(rule.columns)):
+            untile(revalued(moves, rule)[:, step - steps : step], values[part])
+        totals -= np.einsum("wp,pf->wf", weights, valuation.split(values, step))
     return pd.DataFrame({"var": totals[0], "es": totals[1]}, index=labels.rename("factor"))
 
 
@@ -113,7 +129,7 @@ def group_members(groups: Groups) -> dict[Hashable, list[Hashable]]:
 
 def by_group(table: pd.DataFrame, groups: Groups) -> pd.DataFrame:
     owners = {factor: group for group, factors in group_members(groups).items() for factor in factors}
-    owners.setdefault("(no move)", "(no move)")
+    owners.setdefault(NO_MOVE, NO_MOVE)
     if loose := [factor for factor in table.index if factor not in owners]:
         raise InputError(f"The groups leave out {listing(loose)}. Put each of the portfolio's factors in one.")
     return table.groupby(pd.Index([owners[factor] for factor in table.index], name="group"), sort=False).sum()

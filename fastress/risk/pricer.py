@@ -1,8 +1,9 @@
 """Prices many portfolios in one pass over a block of paths."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -10,17 +11,23 @@ import pandas as pd
 from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.portfolio import pricing
-from fastress._kernels.portfolio.pricing import Revaluation
-from fastress.moves.levels import KINDS
-from fastress.portfolio.book import Portfolio, Portfolios, exposure_table, named_portfolios
+from fastress._kernels.portfolio.pricing import Quadratics, Revaluation
+from fastress.errors import InputError
+from fastress.moves.levels import Kind
+from fastress.portfolio.book import (
+    Portfolio,
+    Portfolios,
+    exposure_table,
+    named_portfolios,
+    revaluation,
+    valuation_of,
+)
+from fastress.portfolio.units import units_of
+from fastress.portfolio.valuation import Quadratic, Repricing
 from fastress.risk.blocks import Recipe, aligned_empty, untile
+from fastress.risk.wide import direct_losses, narrowed
 
-
-def revaluation(book: Portfolio, factors: pd.Index) -> Revaluation:
-    kinds = np.array([KINDS.index(kind) for kind in book.kind.to_numpy()], dtype=np.int64)
-    if book.function is not None:
-        kinds[kinds == pricing.LOG] = pricing.DIFFERENCE  # The function does its own revaluing.
-    return Revaluation(book._columns(factors), kinds, book._unit)
+__all__ = ["Pricer", "at_step", "revaluation", "revalued"]
 
 
 def revalued(moves: Floats, rule: Revaluation) -> Floats:
@@ -36,59 +43,90 @@ def at_step(block: Floats, step: int, paths: int) -> Floats:
     return rows
 
 
+class _Group(Protocol):
+    @property
+    def rule(self) -> Revaluation: ...
+
+    def price(self, moves: Floats, paths: int, row: int, losses: Floats) -> None:
+        """Write losses[tile, step, row:, lane] for moves[tile, step, factor, lane]. Only `paths` lanes are needed."""
+
+
 @dataclass(frozen=True, eq=False)
-class _Quadratics:
+class _Product:
     """Books that revalue the same factors in the same way, so that one matrix product prices them all."""
 
     rule: Revaluation
-    shorts: Floats
-    gammas: Floats
+    books: Quadratics
 
-    def price(self, moves: Floats, row: int, losses: Floats) -> None:
-        cost = moves[0].size * (0.3 + 0.04 * (len(self.shorts) + self.gammas.shape[0] * self.gammas.shape[1]))
-        pricing.price.launch(len(moves), moves, self.rule, self.shorts, self.gammas, row, losses, cost=cost)
+    def price(self, moves: Floats, paths: int, row: int, losses: Floats) -> None:
+        cost = moves[0].size * 0.3 + 0.04 * moves.shape[1] * LANES * (self.books.shorts.size + self.books.gammas.size)
+        pricing.price.launch(len(moves), moves, self.rule, self.books, row, losses, cost=cost)
 
 
 @dataclass(frozen=True, eq=False)
-class _Function:
+class _Repriced:
     rule: Revaluation
-    book: Portfolio
+    valuation: Repricing
 
-    def price(self, moves: Floats, row: int, losses: Floats) -> None:
-        values = revalued(moves, self.rule)
-        for step in range(1, moves.shape[1] + 1):
-            pnl = self.book._value(at_step(values, step, len(moves) * LANES), step)
-            losses[:, step - 1, row] = -pnl.reshape(-1, LANES)
+    def price(self, moves: Floats, paths: int, row: int, losses: Floats) -> None:
+        self.valuation.write_losses(revalued(moves, self.rule), paths, row, losses)
 
 
-def _quadratics(rule: Revaluation, exposures: Floats, gammas: list[Floats]) -> _Quadratics:
-    size = len(rule.columns)
-    return _Quadratics(rule, np.ascontiguousarray(-exposures), np.array(gammas).reshape(len(gammas), size, size))
+def _product(rule: Revaluation, members: list[Quadratic]) -> _Product:
+    """The members that have a gamma come first."""
+    bent = [member for member in members if len(member.curved)]
+    curved = np.unique(np.concatenate([np.empty(0, np.int64), *(member.curved for member in bent)]))
+    gammas = np.zeros((len(bent), len(curved), len(curved)))
+    for gamma, member in zip(gammas, bent, strict=True):
+        places = np.searchsorted(curved, member.curved)
+        gamma[np.ix_(places, places)] = member.curvature
+    return _Product(rule, Quadratics(-np.array([member.slopes for member in members]), curved, gammas))
+
+
+def _groups_of(books: list[Portfolio], factors: pd.Index) -> Iterator[tuple[list[int], _Group]]:
+    """Each group, with the books whose losses it writes."""
+    alike: dict[Hashable, dict[int, Quadratic]] = defaultdict(dict)
+    rules = [revaluation(book, factors) for book in books]
+    for index, (valuation, rule) in enumerate(zip(map(valuation_of, books), rules, strict=True)):
+        if isinstance(valuation, Quadratic):
+            alike[rule.columns.tobytes(), rule.kinds.tobytes(), rule.unit][index] = valuation
+        else:
+            yield [index], _Repriced(rule, valuation)
+    for members in alike.values():
+        order = sorted(members, key=lambda index: not len(members[index].curved))
+        yield order, _product(rules[order[0]], [members[index] for index in order])
 
 
 class Pricer:
-    """`rows[i]` is the row of the losses that holds portfolio `names[i]`."""
+    """`rows[i]` is the row of the losses that holds portfolio `names[i]`.
 
-    def __init__(self, portfolios: Portfolios, factors: pd.Index) -> None:
+    `kind`, `percent` and `scale` are those of a table of exposures, for which `books` is empty.
+    """
+
+    def __init__(
+        self,
+        portfolios: Portfolios,
+        factors: pd.Index,
+        kind: Kind | None = None,
+        percent: bool = False,
+        scale: float | None = None,
+    ) -> None:
         self.single = isinstance(portfolios, Portfolio)
-        self._groups: list[tuple[int, _Quadratics | _Function]] = []
+        self.books: list[Portfolio] = []
+        self._groups: list[tuple[int, _Group]] = []
         if isinstance(portfolios, pd.DataFrame):
             self.names, exposures, columns = exposure_table(portfolios, factors)
-            self._groups.append((0, _quadratics(Revaluation(columns, np.zeros_like(columns), 1.0), exposures, [])))
+            units = units_of("difference" if kind is None else kind, factors[columns], percent, scale)
+            exposures *= units.slopes(-np.ones(len(columns)))
+            table = Quadratics(exposures, np.empty(0, np.int64), np.empty((0, 0, 0)))
+            self._groups.append((0, _Product(Revaluation(columns, units.kinds, units.unit), table)))
             self.rows = np.arange(len(self.names))
             return
-        self.names, books = named_portfolios(portfolios)
-        rules = [revaluation(book, factors) for book in books]
-        alike = defaultdict(list)
-        for index, (book, rule) in enumerate(zip(books, rules, strict=True)):
-            alike[index if book.function else (rule.columns.tobytes(), rule.kinds.tobytes(), rule.unit)].append(index)
+        if kind is not None or percent or scale is not None:
+            raise InputError("kind, percent and scale are for a table of exposures. A Portfolio has its own.")
+        self.names, self.books = named_portfolios(portfolios)
         order: list[int] = []
-        for members in alike.values():
-            members.sort(key=lambda index: books[index].gamma is None)
-            book, rule = books[members[0]], rules[members[0]]
-            exposures = np.array([books[index].exposures.to_numpy() for index in members])
-            gammas = [gamma.to_numpy() for index in members if (gamma := books[index].gamma) is not None]
-            group = _Function(rule, book) if book.function else _quadratics(rule, exposures, gammas)
+        for members, group in _groups_of(self.books, factors):
             self._groups.append((len(order), group))
             order += members
         self.rows = np.argsort(order)
@@ -97,22 +135,26 @@ class Pricer:
     def linear(self) -> tuple[Revaluation, Floats] | None:
         """The revaluation and minus the exposures, if one matrix product prices all the portfolios."""
         group = self._groups[0][1]
-        if len(self._groups) > 1 or not isinstance(group, _Quadratics) or len(group.gammas):
+        if len(self._groups) > 1 or not isinstance(group, _Product) or len(group.books.gammas):
             return None
-        return group.rule, group.shorts
+        return group.rule, group.books.shorts
 
     def losses(
         self, recipe: Recipe, paths: range | Ints, task: str | None = None, separate_steps: bool = False
     ) -> Iterator[tuple[slice, Floats]]:
         """Yield a slice of `paths` and losses[tile, step, row, lane]. `separate_steps` starts afresh at each step."""
-        buffer = None
-        for part, moves in recipe.blocks(paths, len(self.rows), task):
+        if not separate_steps and (direct := direct_losses(recipe, self.linear, paths, task)) is not None:
+            yield from direct
+            return
+        buffer, read = None, np.zeros(recipe.factors, bool)
+        for _, group in self._groups:
+            read[group.rule.columns] = True
+        for part, moves in narrowed(recipe, np.flatnonzero(read)).blocks(paths, len(self.rows), task):
             if buffer is None:
                 buffer = aligned_empty((len(moves), recipe.horizon, len(self.rows), LANES))
             losses = buffer[: len(moves)]
-            steps = 1 if separate_steps else recipe.horizon
+            steps, needed = (1, moves[..., 0, :].size) if separate_steps else (recipe.horizon, part.stop - part.start)
+            tiles, out = moves.reshape(-1, steps, *moves.shape[2:]), losses.reshape(-1, steps, *losses.shape[2:])
             for row, group in self._groups:
-                group.price(
-                    moves.reshape(-1, steps, *moves.shape[2:]), row, losses.reshape(-1, steps, *losses.shape[2:])
-                )
+                group.price(tiles, needed, row, out)
             yield part, losses

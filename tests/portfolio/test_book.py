@@ -14,11 +14,12 @@ GAMMA = np.array([[2.0, -1.0, 0.0], [-1.0, 0.5, 0.3], [0.0, 0.3, -4.0]])
 def test_revaluation_matches_numpy(percent, gamma, random):
     cube = random.randn(300, 4, 3) * (5.0 if percent else 0.05)
     book = fs.Portfolio({"a": 1.0, "b": -2.0, "c": 3.0}, kind=KINDS, percent=percent, gamma=gamma)
-    expected = risk.pnl(cube, [1.0, -2.0, 3.0], KINDS.values(), gamma, 0.01 if percent else 1.0)
-    np.testing.assert_allclose(fs.Scenarios.from_array(cube, list("abc")).pnl(book), expected, atol=1e-11)
+    decimals = cube / [100.0, 100.0, 1.0] if percent else cube
+    expected = (100.0 if percent else 1.0) * risk.pnl(decimals, [1.0, -2.0, 3.0], KINDS.values(), gamma)
+    np.testing.assert_allclose(fs.Scenarios.from_array(cube, list("abc")).pnl(book), expected, atol=1e-10)
     first = pd.DataFrame(cube[:, 0], columns=list("abc"))
-    np.testing.assert_allclose(book.pnl(first[["c", "a", "b"]]), expected[:, 0], atol=1e-11)
-    np.testing.assert_allclose(book.pnl_by_factor(first).sum(axis=1), expected[:, 0], atol=1e-11)
+    np.testing.assert_allclose(book.pnl(first[["c", "a", "b"]]), expected[:, 0], atol=1e-10)
+    np.testing.assert_allclose(book.pnl_by_factor(first).sum(axis=1), expected[:, 0], atol=1e-10)
 
 
 def test_a_function_prices_blocks_and_equals_the_same_quadratic(normal):

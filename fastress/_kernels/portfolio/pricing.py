@@ -20,18 +20,29 @@ class Revaluation(NamedTuple):
     unit: float  # What a move of one is as a return: 0.01 for percent.
 
 
+class Quadratics(NamedTuple):
+    shorts: Floats  # (book, factor): minus the exposures
+    curved: Ints  # The factors that any gamma covers.
+    gammas: Floats  # (book, curved, curved), for the first books
+
+
 @kernel
 def _advance(moves: Floats, rule: Revaluation, restart: bool, running: Floats, values: Floats) -> None:
-    """Add a step's moves to the running ones, and give the change in value of one unit of exposure."""
-    unit = rule.unit
+    """Add a step's moves x to running[factor, lane], and give values[factor, lane], the gain of one unit of exposure.
+
+    That is the sum of x for differences, e^sum - 1 for log returns, and prod max(1 + x, 0) - 1 for simple returns.
+    """
+    unit, ruin = rule.unit, -1.0 / rule.unit
     for factor in range(len(rule.columns)):
         move, total, value = moves[rule.columns[factor]], running[factor], values[factor]
-        if restart:
+        if rule.kinds[factor] == SIMPLE:
+            for lane in range(len(move)):
+                before = 0.0 if restart else total[lane]
+                after = fma(move[lane], fma(before, unit, 1.0), before)
+                total[lane] = value[lane] = ruin if (after < ruin) | (before == ruin) else after
+        elif restart:
             for lane in range(len(move)):
                 total[lane] = value[lane] = move[lane]
-        elif rule.kinds[factor] == SIMPLE:
-            for lane in range(len(move)):
-                total[lane] = value[lane] = fma(move[lane], fma(total[lane], unit, 1.0), total[lane])
         else:
             for lane in range(len(move)):
                 total[lane] = value[lane] = total[lane] + move[lane]
@@ -42,27 +53,34 @@ def _advance(moves: Floats, rule: Revaluation, restart: bool, running: Floats, v
 
 @parallel
 def revalue(first: int, last: int, moves: Floats, rule: Revaluation, out: Floats) -> None:
-    """out[tile, step, factor, lane] = the change in value of one unit of exposure since today."""
+    """out[tile, step, factor, lane] = the gain of one unit of exposure since today, from moves of the same layout."""
     running = np.empty((len(rule.columns), LANES))
     for tile in range(first, last):
         for step in range(moves.shape[1]):
             _advance(moves[tile, step], rule, step == 0, running, out[tile, step])
 
 
+@kernel
+def _bend(books: Quadratics, values: Floats, bent: Floats, slopes: Floats, losses: Floats) -> None:
+    """losses[book, lane] -= v' gamma v / 2. `bent` and `slopes` are scratch, as (curved, lane)."""
+    for index in range(len(books.curved)):
+        for lane in range(LANES):
+            bent[index, lane] = values[books.curved[index], lane]
+    for book in range(len(books.gammas)):
+        multiply(books.gammas[book], bent, slopes, LANES, False)
+        for index in range(len(books.curved)):
+            for lane in range(LANES):
+                losses[book, lane] = fma(-0.5 * bent[index, lane], slopes[index, lane], losses[book, lane])
+
+
 @parallel
-def price(
-    first: int, last: int, moves: Floats, rule: Revaluation, shorts: Floats, gammas: Floats, row: int, losses: Floats
-) -> None:
-    """Losses of the portfolios with exposures -`shorts`, from `row` on. The first of them have `gammas`."""
-    factors = len(rule.columns)
-    running, values, curved = np.empty((factors, LANES)), np.empty((factors, LANES)), np.empty((factors, LANES))
+def price(first: int, last: int, moves: Floats, rule: Revaluation, books: Quadratics, row: int, losses: Floats) -> None:
+    """losses[tile, step, row + book, lane] = shorts . v - v' gamma v / 2, with v as `revalue` gives it."""
+    running, values = np.empty((len(rule.columns), LANES)), np.empty((len(rule.columns), LANES))
+    bent, slopes = np.empty((len(books.curved), LANES)), np.empty((len(books.curved), LANES))
     for tile in range(first, last):
         for step in range(moves.shape[1]):
             _advance(moves[tile, step], rule, step == 0, running, values)
-            out = losses[tile, step, row : row + len(shorts)]
-            multiply(shorts, values, out, LANES, False)
-            for book in range(len(gammas)):
-                multiply(gammas[book], values, curved, LANES, False)
-                for factor in range(factors):
-                    for lane in range(LANES):
-                        out[book, lane] = fma(-0.5 * values[factor, lane], curved[factor, lane], out[book, lane])
+            out = losses[tile, step, row : row + len(books.shorts)]
+            multiply(books.shorts, values, out, LANES, False)
+            _bend(books, values, bent, slopes, out)

@@ -8,6 +8,7 @@ from fastress.batch.schema import (
     Names,
     Numbers,
     PathOrTable,
+    Positive,
     Section,
 )
 from fastress.batch.sections.files import GroupsFile, PositionsFile, TableFile
@@ -34,6 +35,7 @@ class Book(PositionsFile, Grouped):
     revaluation: Literal["exact", "linear"] = "exact"
     gamma: dict[str, Numbers] | None = None
     gamma_file: Annotated[TableFile, PathOrTable] | None = None
+    scale: Positive | None = None
     unit: str = ""
 
     @model_validator(mode="after")

@@ -1,0 +1,51 @@
+"""The units of a book's moves and of its P&L."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import number
+from fastress._kernels.portfolio.pricing import DIFFERENCE, LOG
+from fastress.errors import InputError
+from fastress.moves.levels import KINDS, Kind, kinds_for
+
+_CODES = {name: code for code, name in enumerate(KINDS)}
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """Exposures and gammas are stated for decimal returns. These turn them into ones for the moves as they come."""
+
+    names: list[str]
+    kinds: Ints
+    percent: bool
+    scale: float
+    sizes: Floats  # What a move of one is to each factor's exposure: 0.01 for a return in percent.
+
+    @property
+    def unit(self) -> float:
+        return 0.01 if self.percent else 1.0
+
+    @property
+    def kinds_without_logs(self) -> Ints:
+        """For a valuation that takes log returns as their sum."""
+        return np.where(self.kinds == LOG, DIFFERENCE, self.kinds)
+
+    def slopes(self, exposures: Floats) -> Floats:
+        return exposures * (self.scale * self.sizes)
+
+    def curvature(self, gamma: Floats, curved: Ints) -> Floats:
+        return gamma * np.outer(self.scale * self.sizes[curved], self.sizes[curved])
+
+
+def units_of(kind: Kind, factors: pd.Index, percent: bool, scale: float | None) -> Units:
+    names = kinds_for(kind, factors)
+    kinds = np.fromiter(map(_CODES.__getitem__, names), np.int64, len(names))
+    if scale is not None and number(scale, "scale") <= 0.0:
+        raise InputError(f"scale multiplies the P&L, so it must be positive, not {scale:g}.")
+    # One kind for all says nothing of which moves are returns, so percent is then true of them all.
+    in_percent = ((kinds != DIFFERENCE) | isinstance(kind, str)) & bool(percent)
+    scale = (100.0 if percent else 1.0) if scale is None else float(scale)
+    return Units(names, kinds, bool(percent), scale, np.where(in_percent, 0.01, 1.0))
