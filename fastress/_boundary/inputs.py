@@ -1,5 +1,6 @@
 """Checks and conversions at the boundary: whatever users pass becomes labelled, finite, contiguous float64."""
 
+import datetime
 import difflib
 import math
 import secrets
@@ -11,6 +12,8 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.dates import comparable, dates_of
+from fastress._boundary.frames import as_pandas
 from fastress.errors import DataWarning, InputError, warn
 
 Table: TypeAlias = pd.DataFrame | pd.Series | np.ndarray
@@ -22,6 +25,8 @@ Confidence = float | Sequence[float]
 def label_text(label: Hashable) -> str:
     if isinstance(label, pd.Timestamp):
         return str(label.date()) if label == label.normalize() else str(label)
+    if isinstance(label, pd.Period | datetime.date):
+        return str(label)
     return repr(label.item() if isinstance(label, np.generic) else label)
 
 
@@ -84,12 +89,20 @@ def as_confidences(confidence: Confidence) -> Floats:
     return np.array(levels)
 
 
+def _with_nan_for_missing(table: pd.DataFrame | pd.Series, dtypes: set[Any]) -> np.ndarray:
+    if all(dtype.kind in "fiub" for dtype in dtypes):
+        return table.astype(np.float64).to_numpy()
+    cells = table.astype(object).to_numpy()
+    return np.where(pd.isna(cells), np.nan, cells)
+
+
 def floats(values: Any, what: str) -> Floats:
     """A new C-ordered float64 array, so that kernels see one type and the caller's data stay untouched."""
     try:
-        if isinstance(values, pd.DataFrame | pd.Series):
-            kinds = {dtype.kind for dtype in (values.dtypes if values.ndim == 2 else [values.dtype])}
-            values = values.to_numpy() if kinds <= {"f"} else values.astype(object).to_numpy(na_value=np.nan)
+        if isinstance(values := as_pandas(values), pd.DataFrame | pd.Series):
+            dtypes = set(values.dtypes.tolist()) if values.ndim == 2 else {values.dtype}
+            plain = all(isinstance(dtype, np.dtype) and dtype.kind == "f" for dtype in dtypes)
+            values = values.to_numpy() if plain else _with_nan_for_missing(values, dtypes)
         elif np.ma.isMaskedArray(values):
             values = np.ma.filled(values.astype(np.float64), np.nan)
         if np.asarray(values).dtype.kind in "cmM":
@@ -114,9 +127,9 @@ def require_finite(values: Floats, what: str, rows: pd.Index, columns: pd.Index 
         )
 
 
-def as_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
-    """Finite values with a row per observation, their row labels and their factors."""
-    if isinstance(data, pd.Series):
+def as_gappy_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
+    """Values with a row per observation and NaN for missing ones, their row labels and their factors."""
+    if isinstance(data := as_pandas(data), pd.Series):
         data = data.to_frame()
     values = floats(data, what)
     if values.ndim == 1:
@@ -125,6 +138,12 @@ def as_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
         raise InputError(f"{what} must be a table with at least one row and column, not of shape {values.shape}.")
     rows, columns = data.axes if isinstance(data, pd.DataFrame) else map(pd.RangeIndex, values.shape)
     require_unique(columns, what)
+    return values, rows, columns
+
+
+def as_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
+    """Finite values with a row per observation, their row labels and their factors."""
+    values, rows, columns = as_gappy_table(data, what)
     require_finite(values, what, rows, columns)
     return values, rows, columns
 
@@ -147,21 +166,49 @@ def as_moves(data: Table, what: str = "The moves") -> tuple[Floats, pd.Index, pd
     return values, rows, factors
 
 
+def rows_of(index: Any) -> pd.Index:
+    """Row labels, from themselves or from a table that has them. A column of dates stands for its values."""
+    index = as_pandas(index)
+    if isinstance(index, pd.Series) and isinstance(index.index, pd.RangeIndex) and index.dtype.kind not in "fiub":
+        index = index.array
+    try:
+        return index.index if isinstance(index, pd.DataFrame | pd.Series) else pd.Index(index)
+    except (TypeError, ValueError):
+        raise InputError(f"Expected the labels of rows, such as moves.index, not {type(index).__name__}.") from None
+
+
 def require_time_order(rows: pd.Index, what: str = "The moves") -> None:
-    if isinstance(rows, pd.DatetimeIndex | pd.PeriodIndex):
-        require_unique(rows, what)
-        if not rows.is_monotonic_increasing:
-            raise InputError(f"{what} must be in ascending order of date. Sort them with sort_index().")
+    """Rows that are labelled by dates of any type must ascend. Others are taken to."""
+    if (dates := dates_of(rows)) is None:
+        return
+    if dates.hasnans:
+        raise InputError(f"{what} include {dates.isna().sum():,} without a date. Drop those first.")
+    require_unique(dates, what)
+    if not dates.is_monotonic_increasing:
+        first = ", after pd.to_datetime of the index, which is text" if isinstance(rows[0], str) else ""
+        raise InputError(f"{what} must be in ascending order of date. Sort them with sort_index(){first}.")
 
 
 def is_labelled(values: Any) -> bool:
-    return isinstance(values, pd.Series | pd.DataFrame | Mapping)
+    """Whether `values` name their factors. A column of polars or Arrow has no labels."""
+    return isinstance(values, pd.Series | Mapping) or isinstance(as_pandas(values), pd.DataFrame)
+
+
+def as_vector(values: Any) -> Any:
+    """A table of one row, or of labels and one column, as a Series. So polars and Arrow hold a labelled vector."""
+    if isinstance(values, pd.Series | np.ndarray | Mapping):
+        return values
+    if not isinstance(table := as_pandas(values), pd.DataFrame):
+        return table.to_numpy() if isinstance(table, pd.Series) else values  # A bare column has no labels.
+    if table.shape[1] == 1 and (len(table) > 1 or not isinstance(table.index, pd.RangeIndex)):
+        return table.iloc[:, 0].to_numpy() if isinstance(table.index, pd.RangeIndex) else table.iloc[:, 0]
+    return table.iloc[0] if len(table) == 1 else table
 
 
 def as_series(values: Vector, what: str) -> pd.Series:
     """Finite values under unique labels; 0, 1, 2... where none are given."""
     labels = None
-    if isinstance(values, pd.Series):
+    if isinstance(values := as_vector(values), pd.Series):
         labels = values.index
     elif isinstance(values, Mapping):
         labels, values = pd.Index(list(values), tupleize_cols=False), list(values.values())
@@ -177,16 +224,32 @@ def as_series(values: Vector, what: str) -> pd.Series:
 def locate(wanted: Iterable[Hashable], known: pd.Index, what: str, where: str) -> Ints:
     """The positions in `known` of the labels that `what` names."""
     labels = wanted if isinstance(wanted, pd.Index) else pd.Index(list(wanted), tupleize_cols=False)
-    positions = known.get_indexer(labels).astype(np.int64)
+    positions = _positions(labels, known)
     if (positions < 0).any():
         missing = labels[positions < 0]
-        hint = "" if isinstance(known, pd.DatetimeIndex) else " " + suggestion(missing[0], known)
+        hint = _hint_for_dates(labels, known) if dates_of(known) is not None else " " + suggestion(missing[0], known)
         raise InputError(f"{what}: {listing(missing)} not found in {where}.{hint}")
     return positions
 
 
+def _positions(labels: pd.Index, known: pd.Index) -> Ints:
+    """-1 for a label that is not known. Dates match whatever their types."""
+    if isinstance(known, pd.MultiIndex) != isinstance(labels, pd.MultiIndex):
+        labels, known = labels.to_flat_index(), known.to_flat_index()
+    positions = known.get_indexer(labels)
+    if (positions < 0).any() and labels.dtype != known.dtype and (dates := comparable(labels, known)):
+        positions = dates[1].get_indexer(dates[0]) if dates[1].is_unique else positions
+    return positions.astype(np.int64)
+
+
+def _hint_for_dates(labels: pd.Index, known: pd.Index) -> str:
+    coarser = len(known) < len(labels) / 2 and dates_of(labels) is not None
+    return " Put a monthly or quarterly series on these dates with on_dates(series, dates)." if coarser else ""
+
+
 def as_names(names: Any) -> list[Hashable]:
     """One label or several, as a list."""
+    names = as_pandas(names)
     return list(names) if isinstance(names, list | set | pd.Index | np.ndarray | pd.Series | tuple) else [names]
 
 
@@ -194,7 +257,7 @@ def aligned(values: Vector | float, labels: pd.Index, what: str) -> Floats:
     """One finite number for each label, from a single number, labelled numbers or a plain sequence."""
     if isinstance(values, Real):
         return np.full(len(labels), number(values, what))
-    if isinstance(values, pd.Series) and not values.index.equals(labels):
+    if isinstance(values := as_vector(values), pd.Series) and not values.index.equals(labels):
         require_unique(values.index, what)
         values = values.iloc[locate(labels, values.index, "Labels", what[0].lower() + what[1:])]
     elif isinstance(values, Mapping):
@@ -212,7 +275,7 @@ def as_probabilities(probabilities: Vector | None, rows: pd.Index, what: str = "
         return np.full(len(rows), 1.0 / len(rows))
     if hasattr(type(probabilities), "__dataclass_fields__") and hasattr(probabilities, "probabilities"):
         raise InputError(f"{what} must be numbers: pass the .probabilities of this {type(probabilities).__name__}.")
-    weights = aligned(probabilities, rows, what)
+    weights = aligned(probabilities := as_vector(probabilities), rows, what)
     if (weights < 0.0).any():
         raise InputError(
             f"{what} hold {weights.min():g} at {label_text(rows[weights.argmin()])}; none may be negative."
@@ -220,7 +283,9 @@ def as_probabilities(probabilities: Vector | None, rows: pd.Index, what: str = "
     if not weights.any():
         raise InputError(f"{what} are zero for all {len(rows):,} scenarios.")
     if isinstance(probabilities, pd.Series) and len(probabilities) > len(rows):
-        unused = probabilities[~probabilities.index.isin(rows) & (probabilities > 0)]
+        stated = probabilities.astype(np.float64)
+        stated.iloc[_positions(rows, stated.index)] = 0.0
+        unused = stated[stated > 0.0]
         if len(unused):
             warn(
                 f"{what} put {unused.sum() / probabilities.sum():.3g} of their weight on rows that the data lack"
@@ -233,6 +298,9 @@ def as_probabilities(probabilities: Vector | None, rows: pd.Index, what: str = "
 
 def as_square(matrix: Matrix, labels: pd.Index | None, what: str) -> tuple[Floats, pd.Index]:
     """A finite symmetric matrix, in the order of `labels` where they are given."""
+    if not isinstance(matrix, pd.DataFrame) and isinstance(matrix := as_pandas(matrix), pd.DataFrame):
+        square = isinstance(matrix.index, pd.RangeIndex) and len(matrix) == matrix.shape[1]
+        matrix = matrix.set_axis(matrix.columns) if square else matrix  # Such a table has no labels for its rows.
     if isinstance(matrix, pd.DataFrame):
         labels = matrix.index if labels is None else labels
         for axis in matrix.axes:

@@ -9,13 +9,14 @@ import pandas as pd
 from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import Vector, aligned, as_series, is_labelled, listing, locate
 from fastress.errors import InputError
+from fastress.moves.marks import marked_kinds
 
 MaxMove: TypeAlias = Literal["history"] | float | Vector | None
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Each factor's lowest and highest move and, where the moves told it, its kind and whether returns are percent."""
+    """Each factor's lowest and highest move. `kind` has only the factors whose moves told it, as has `percent`."""
 
     lowest: pd.Series
     highest: pd.Series
@@ -25,7 +26,8 @@ class Sample:
 
 def sample_of(moves: Any, values: Floats, factors: pd.Index) -> Sample:
     """`moves` is what the user passed, and values[row, factor] its checked numbers, with NaN for missing ones."""
-    return Sample(pd.Series(np.fmin.reduce(values), factors), pd.Series(np.fmax.reduce(values), factors))
+    lowest, highest = (pd.Series(extreme.reduce(values), factors, copy=False) for extreme in (np.fmin, np.fmax))
+    return Sample(lowest, highest, *marked_kinds(moves, values, factors))
 
 
 def move_limits(max_move: MaxMove, factors: pd.Index, sample: Sample | None) -> Floats | None:

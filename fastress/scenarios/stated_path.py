@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import Vector, aligned, as_table, label_text, locate, number, one_of, require_time_order
 from fastress.errors import InputError
-from fastress.moves.levels import Kind, kinds_for, to_moves
+from fastress.moves.levels import Kind, kinds_for, moves_between, require_positive
 
 UNITS = ("level", "move", "annual_growth")
 
@@ -21,7 +22,7 @@ def path_moves(
     percent: bool,
     steps_per_year: float | None,
 ) -> pd.DataFrame:
-    if not isinstance(path, pd.DataFrame) or not isinstance(units, Mapping) or not units:
+    if not isinstance(path := as_pandas(path), pd.DataFrame) or not isinstance(units, Mapping) or not units:
         raise InputError('A path is a DataFrame, and units names its columns: {"Unemployment rate": "level"}.')
     stated, steps, factors = as_table(
         path.iloc[:, locate(units, path.columns, "units", "the path")], "The path's steps"
@@ -45,5 +46,7 @@ def path_moves(
             levels = np.cumprod([1.0, *growth])
         else:
             continue
-        moves[:, column] = to_moves(pd.Series(levels, name=factor), move, percent=percent)
+        kinds, levels = np.array([move]), levels[:, None]
+        require_positive(levels, kinds, pd.Index(["today", *steps], dtype=object), factors[[column]])
+        moves[:, [column]] = moves_between(levels[:-1], levels[1:], kinds, bool(percent))
     return pd.DataFrame(moves, index=steps, columns=factors)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
     Vector,
@@ -43,7 +44,7 @@ class Evidence:
     """Gives the values of a factor or a portfolio on the scenarios of positive prior probability."""
 
     def __init__(self, data: Table | Scenarios, prior: Vector | None) -> None:
-        if not isinstance(data, Scenarios | pd.DataFrame):
+        if not isinstance(data := as_pandas(data), Scenarios | pd.DataFrame):
             data = data.to_frame() if isinstance(data, pd.Series) else pd.DataFrame(floats(data, "The data"))
         if len(data) == 0:
             raise InputError("There are no scenarios to weigh.")
@@ -68,8 +69,8 @@ class Evidence:
     def unchecked_values(self, subject: Subject, step: int | None) -> Floats:
         """For values that only the solver reads. It fails unless they are finite, so the check can wait until then."""
         if (subject, step) not in self._columns:
-            column = self._read(subject, step).to_numpy()
-            column = (column if column.dtype == np.float64 else floats(column, "The data"))[self.possible]
+            read = self._read(subject, step)
+            column = (read.to_numpy() if read.dtype == np.float64 else floats(read, "The data"))[self.possible]
             self._columns[subject, step] = np.ascontiguousarray(column)
             self._unchecked.append((subject, step))
         return self._columns[subject, step]

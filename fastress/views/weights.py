@@ -8,17 +8,20 @@ import pandas as pd
 from scipy import special
 
 from fastress._boundary.arrays import Floats
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
     Vector,
     aligned,
     as_probabilities,
     as_table,
+    as_vector,
     floats,
     listing,
     locate,
     require_finite,
     require_time_order,
+    rows_of,
 )
 from fastress.errors import FewScenariosWarning, InputError, warn
 from fastress.moves.periods import decay_weights, rows_between
@@ -49,7 +52,7 @@ def _result(weights: Floats, rows: pd.Index) -> pd.Series:
 
 
 def _rows(index: Any) -> pd.Index:
-    rows = index.index if isinstance(index, pd.DataFrame | pd.Series) else pd.Index(index)
+    rows = rows_of(index)
     if rows.empty:
         raise InputError("There are no rows to weigh.")
     return rows
@@ -62,6 +65,9 @@ def time_window(index: pd.Index, start: Any = None, end: Any = None) -> pd.Serie
 
 
 def as_indicator(event: Any, rows: pd.Index, what: str) -> Floats:
+    event = as_vector(event)
+    if isinstance(event, pd.Series) and event.dtype.kind == "b":
+        event = event.fillna(False)  # A comparison with a missing value is false for NaN, and NA for nullable types.
     marks = aligned(event, rows, what)
     if not np.isin(marks, (0.0, 1.0)).all():
         raise InputError(f'{what} must be true or false for each scenario, as from history["VIX"] >= 30.')
@@ -70,7 +76,8 @@ def as_indicator(event: Any, rows: pd.Index, what: str) -> Floats:
 
 def condition(holds: pd.Series | np.ndarray) -> pd.Series:
     """Equal weights on the rows where `holds` is true."""
-    rows = _rows(holds if isinstance(holds, pd.Series) else pd.RangeIndex(len(np.atleast_1d(holds))))
+    holds = as_vector(holds)
+    rows = _rows(holds.index if isinstance(holds, pd.Series) else pd.RangeIndex(len(np.atleast_1d(holds))))
     marks = as_indicator(holds, rows, "The condition")
     if not marks.any():
         raise InputError(f"The condition holds on none of the {len(rows):,} rows.")
@@ -90,7 +97,7 @@ def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | 
     A mapping as `target` picks its columns from `state`. The default bandwidth is Scott's rule: the column's
     standard deviation times rows^(-1 / (columns + 4)).
     """
-    if isinstance(state, pd.DataFrame) and isinstance(target, Mapping | pd.Series):
+    if isinstance(state := as_pandas(state), pd.DataFrame) and isinstance(target, Mapping | pd.Series):
         state = state.iloc[:, locate(target.keys(), state.columns, "The target", "the state")]
     values, rows, names = as_table(state, "The state's values")
     widths = values.std(axis=0) * len(rows) ** (-1.0 / (len(names) + 4))
@@ -106,8 +113,8 @@ def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None 
     """Without `weights`, the product: all conditions hold at once. With them, the weighted average."""
     if not isinstance(probabilities, list | tuple) or not probabilities:
         raise InputError("combine takes a list of probabilities, such as [recent, fear].")
-    first = probabilities[0]
-    rows = first.index if isinstance(first, pd.Series) else pd.RangeIndex(len(first))
+    first = as_vector(probabilities[0])
+    rows = first.index if isinstance(first, pd.Series) else pd.RangeIndex(floats(first, "The probabilities").size)
     parts = np.array([as_probabilities(part, rows) for part in probabilities])
     if weights is not None:
         shares = as_probabilities(list(weights), pd.RangeIndex(len(parts)), "The weights")

@@ -12,6 +12,7 @@ from fastress.batch.schema import Date, Numbers, PathOrTable, Positive, StressFi
 from fastress.batch.sections.files import HistoryFile
 from fastress.batch.weighting import Weighted
 from fastress.batch.workspace import Workspace
+from fastress.moves.periods import rows_between
 from fastress.scenarios.weighted import Scenarios
 
 
@@ -29,7 +30,7 @@ class Historical(RiskCase, Weighted):
 
 
 def _along_one_path(workspace: Workspace, path: Scenarios, dates: pd.Index) -> Work:
-    held = workspace.holdings
+    held, path = workspace.holdings, workspace.expanded(path, specific=False)
     with under("portfolio"):
         require_known(held.factors, path.factors, "the path (infer = true moves the others by their betas)")
 
@@ -55,8 +56,9 @@ class Replay(Case):
 
     def prepare(self, workspace: Workspace) -> Work:
         with under("start, end"):
-            path = Scenarios.from_episode(workspace.moves(), self.start, self.end)
-        return _along_one_path(workspace, path, workspace.moves().loc[self.start : self.end].index)
+            episode = workspace.moves().loc[rows_between(workspace.moves().index, self.start, self.end)]
+            path = Scenarios.from_episode(episode)
+        return _along_one_path(workspace, path, episode.index)
 
 
 class StatedPath(Case, HistoryFile):
