@@ -1,7 +1,10 @@
 """The files that a stress file names, with a record of what was read."""
 
 import hashlib
+import re
 import runpy
+import tomllib
+import unicodedata
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,9 +13,21 @@ from fastress.batch.schema import StressFileError, require_known
 from fastress.batch.sections.book import Grouped
 from fastress.batch.sections.files import GroupsFile, TableFile
 from fastress.io.reading import read_groups
-from fastress.io.reading.files import load
+from fastress.io.reading.files import decode, load
 
 Read = TypeVar("Read")
+
+
+def _toml_hint(text: str, problem: str) -> str:
+    """Word processors and web pages put in characters that look like a space, a quote or a minus and are not."""
+    if place := re.search(r"line (\d+), column (\d+)", problem):
+        line, column = text.split("\n")[int(place[1]) - 1], int(place[2]) - 1
+        for character in line[column : column + 1].strip(" "):
+            plain = {"Zs": "a plain space", "Cf": "nothing", "Pi": '"', "Pf": '"', "Ps": '"', "Pd": "-", "Sm": "-"}
+            if not character.isascii() and (kind := unicodedata.category(character)) in plain:
+                name = unicodedata.name(character, "character").lower()
+                return f" That is a {name} (U+{ord(character):04X}). Replace it with {plain[kind]}."
+    return " Write paths with / or in 'single quotes'." if "\\" in problem or "hex" in problem else ""
 
 
 class Inputs:
@@ -29,6 +44,14 @@ class Inputs:
         content = load(str(self.path(name)))
         self.digests[name] = hashlib.sha256(content).hexdigest()
         return content
+
+    def toml(self, name: str) -> dict[str, Any]:
+        content = decode(self.content(name), str(self.path(name)), None, is_whole_file=False, has_option=False).content
+        text = content.decode("utf-8-sig")
+        try:
+            return tomllib.loads(text)
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise StressFileError(f"{name} is not valid TOML: {error}.{_toml_hint(text, str(error))}") from None
 
     def read(self, reader: Callable[..., Read], source: TableFile, options: type[TableFile]) -> Read:
         """Call a reader with the keys of `source` that are its `options`."""

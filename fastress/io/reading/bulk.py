@@ -5,11 +5,10 @@ Only columns of bare numbers are converted here. The others come back as cells, 
 
 import io
 import os
-import re
 from collections.abc import Callable, Collection
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -25,8 +24,7 @@ _WIDE = 30  # columns in all for each column of text
 _BLOCK_CELLS = 500_000
 _MOST_THREADS = 4
 _MISSING = sorted({spelling for mark in MISSING_MARKS for spelling in (mark, mark.upper())} | {"NaN", "None"})
-# Older pandas keeps 17 digits and counts leading zeros among them.
-_ZERO_PADDED = re.compile(rb"00000000\d{10}")
+_HARD_TO_ROUND = ("0.1234567890123456789", "-0.013210486329130189", "0.00000000012345678901", "1.1e-30")
 
 
 def read_in_bulk(
@@ -34,8 +32,6 @@ def read_in_bulk(
 ) -> tuple[list[np.ndarray], np.ndarray] | None:
     """The columns from a line on and each line's count of cells, or None if the file needs reading cell by cell."""
     start = text.offset_of(first_line)
-    if _ZERO_PADDED.search(text.content, start, start + 100_000):
-        return None
     has_quotes = text.content.find(b'"', start) >= 0
     scanned = _scan_lines(text.content, start, separator.encode(), has_quotes)
     if scanned is None:
@@ -51,6 +47,7 @@ def read_in_bulk(
         keep_default_na=False,
         na_values=_MISSING,
         skip_blank_lines=False,
+        **_exact_parsing(text.content, decimal),
     )
     columns = None
     leading = max(text_columns) + 1
@@ -63,6 +60,20 @@ def read_in_bulk(
     if columns is None or any(len(cells) != len(lengths) for cells in columns):
         return None
     return columns, lengths
+
+
+@cache
+def _pandas_rounds_correctly() -> bool:
+    read = pd.read_csv(io.StringIO("\n".join(_HARD_TO_ROUND)), header=None)
+    return bool(read[0].tolist() == [float(text) for text in _HARD_TO_ROUND])
+
+
+def _exact_parsing(content: bytes, decimal: str) -> dict[str, str]:
+    """The option that gives the bits of Python's float. Older pandas needs it, for long numbers and exponents."""
+    if _pandas_rounds_correctly():
+        return {}
+    shapes = content.translate(bytes.maketrans(f"123456789{decimal}E".encode(), b"0000000000e"))
+    return {"float_precision": "round_trip"} if b"0" * 16 in shapes or b"0e" in shapes else {}
 
 
 def _read_as_one_column(

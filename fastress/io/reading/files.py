@@ -1,27 +1,17 @@
 """From a path to bytes, and from bytes to text."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import re
-import zipfile
-import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from fastress.errors import InputError
 
 from .messages import warn
 
-Format = Literal["text", "workbook", "parquet"]
-
-_ZIP = b"PK\x03\x04"
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_MOST_LAYERS = 3
-_DAMAGED = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -61,50 +51,11 @@ def load(source: str) -> bytes:
         raise InputError(f"{source}: cannot open the file ({error}).") from None
 
 
-def unpack(content: bytes, source: str) -> tuple[bytes, Format]:
-    """Return the content without its compression, and the format that it shows."""
-    try:
-        return _unpack(content, source)
-    except InputError:
-        raise
-    except _DAMAGED as error:
-        raise InputError(f"{source}: the file is cut short, damaged or encrypted ({error}).") from None
+def decode(content: bytes, source: str, encoding: str | None, *, is_whole_file: bool, has_option: bool = True) -> Text:
+    """The content as UTF-8. A large file that already is so is not copied.
 
-
-def _unpack(content: bytes, source: str) -> tuple[bytes, Format]:
-    for _ in range(_MOST_LAYERS + 1):
-        if content.startswith(b"\x1f\x8b"):
-            content = gzip.decompress(content)
-        elif re.match(rb"BZh\d1AY&SY", content):
-            content = bz2.decompress(content)
-        elif content.startswith(b"\xfd7zXZ\x00"):
-            content = lzma.decompress(content)
-        elif content.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
-                    return content, "workbook"
-                content = archive.read(_only_member(archive, source))
-        elif content.startswith(_OLD_EXCEL):
-            return content, "workbook"
-        elif content.startswith(b"PAR1") and b"\x00" in content[:4096]:
-            return content, "parquet"
-        elif content[257:263] in (b"ustar\x00", b"ustar "):
-            raise InputError(f"{source}: this is a tar archive. Unpack it first.")
-        else:
-            return content, "text"
-    raise InputError(f"{source}: the file is compressed too many times over. Unpack it first.")
-
-
-def _only_member(archive: zipfile.ZipFile, source: str) -> str:
-    # macOS adds hidden companions to every archive that it makes.
-    members = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.[^/]*$", name)]
-    if len(members) != 1:
-        raise InputError(f"{source}: the archive holds {len(members)} files. Unpack the one to read.")
-    return members[0]
-
-
-def decode(content: bytes, source: str, encoding: str | None, *, is_whole_file: bool) -> Text:
-    """The content as UTF-8. A large file that already is so is not copied."""
+    Without ``has_option``, as for a stress file, the user has no way to name an encoding.
+    """
     marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     chosen = marked or encoding or _unmarked_utf16(content) or "utf-8"
     utf8 = content
@@ -118,11 +69,13 @@ def decode(content: bytes, source: str, encoding: str | None, *, is_whole_file: 
     except UnicodeDecodeError as error:
         if marked or encoding or not _is_western(content):
             line = content.count(b"\n", 0, error.start) + 1
+            readings = _readings(content, error.start) if has_option and not marked else ""
             raise InputError(
                 f"{source}, line {line}: byte 0x{content[error.start]:02x} is not {chosen} text. Save the file as "
-                'UTF-8, or name its encoding, such as encoding="cp1252" or encoding="gbk".'
+                f"UTF-8{readings}."
             ) from None
-        warn(f'{source} is not UTF-8 and was read as Western European text. Set encoding="cp1252" or the right one.')
+        remedy = 'Set encoding="cp1252" or the right one.' if has_option else "Save it as UTF-8."
+        warn(f"{source} is not UTF-8 and was read as Western European text. {remedy}")
         utf8 = content.decode("cp1252").encode()
     if b"\r" in utf8 and re.search(rb"\r(?!\n)", utf8):
         utf8 = re.sub(rb"\r+\n|\r", b"\n", utf8)
@@ -135,6 +88,26 @@ def decode(content: bytes, source: str, encoding: str | None, *, is_whole_file: 
         raise InputError(f"{source}: this is a web page or XML, not a table. Download or save it again as CSV.")
     path = Path(source).expanduser().absolute()
     return Text(utf8, str(path) if is_whole_file and utf8 == content and path.is_file() else None)
+
+
+def _readings(content: bytes, position: int) -> str:
+    """The encodings that fit the file, the likeliest first, each with its reading of the word at fault."""
+    start = max(content.rfind(mark, 0, position) for mark in (b"\n", b",", b";", b"\t", b'"')) + 1
+    word = re.split(rb'[\r\n,;\t"]', content[start : position + 40])[0]
+    if re.search(rb"[A-Za-z][\x80-\xff]+[A-Za-z]", word):
+        codecs_by_odds = ["cp1250", "cp1252", "cp1254"]
+    elif re.search(rb"[\x80-\x9f]", word):
+        codecs_by_odds = ["cp932", "gbk", "cp1250", "cp1252"]
+    elif re.search(rb"[\xa1-\xa7\xa9-\xb7\xba-\xbf]", word):
+        codecs_by_odds = ["gbk", "cp949", "cp950", "cp1250", "cp1251"]
+    else:
+        codecs_by_odds = ["cp1251", "gbk", "cp1253", "cp1250", "cp1252"]
+    readings = []
+    for codec in codecs_by_odds:
+        with suppress(UnicodeDecodeError):
+            content.decode(codec)
+            readings.append(f'encoding="{codec}" for "{word.decode(codec, "ignore").strip()}"')
+    return f", or set {' or '.join(readings[:3])}" if readings else ", or name its encoding"
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

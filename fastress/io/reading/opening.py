@@ -5,10 +5,11 @@ import os
 from fastress.errors import InputError
 
 from .delimited import TextGrid
-from .files import decode, load, unpack
+from .files import decode, load
 from .grid import Grid
 from .messages import check_choice
 from .parquet import ParquetGrid
+from .unpacking import Allowance, unpack
 from .workbooks import read_workbook
 
 FilePath = str | os.PathLike[str]
@@ -36,9 +37,10 @@ def open_grid(
 
     source = os.fsdecode(path)
     stored = load(source)
-    content, file_format = unpack(stored, source)
+    allowance = Allowance(len(stored), source)
+    content, file_format = unpack(stored, source, allowance)
     if file_format == "workbook":
-        return read_workbook(content, source, sheet, decimal, header_row)
+        return Grid(*read_workbook(content, source, sheet, allowance), decimal, header_row)
     if sheet is not None:
         raise InputError(f"{source}: the file is not a workbook, so it has no sheets. Leave out sheet.")
     if file_format == "parquet":

@@ -7,6 +7,7 @@ from decimal import Decimal
 import numpy as np
 import pandas as pd
 
+from fastress._boundary.limits import require_memory
 from fastress.errors import InputError, missing_extra
 
 from .grid import HEAD_ROWS, Grid, Row
@@ -44,9 +45,13 @@ def _read_frame(content: bytes, source: str) -> pd.DataFrame:
     except ImportError:
         raise missing_extra(f"{source}: reading this file", "pyarrow", "parquet") from None
     try:
-        stored = pyarrow.parquet.ParquetFile(io.BytesIO(content)).read()
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        require_memory(8 * file.metadata.num_rows * file.metadata.num_columns, f"{source}: the table", "Split it.")
+        stored = file.read()
         stored.validate(full=True)
         frame = stored.to_pandas()
+    except InputError:
+        raise
     except (pyarrow.ArrowException, OSError, ValueError, LookupError, TypeError) as error:
         raise InputError(f"{source}: the Parquet file is cut short or damaged ({error}).") from None
     index = frame.index

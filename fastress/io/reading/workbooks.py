@@ -1,59 +1,103 @@
-"""A sheet of an Excel or OpenDocument workbook as a grid."""
+"""The rows of a sheet of an Excel or OpenDocument workbook."""
 
-import html
 import io
-import re
 import zipfile
-import zlib
 from datetime import date, datetime
 from typing import Any
 from xml.etree import ElementTree
 
-from fastress.errors import InputError, missing_extra
+from fastress.errors import InputError, LimitError, missing_extra
 
-from .grid import HEAD_ROWS, Grid, Row
-from .messages import listed
+from . import compound
+from .grid import HEAD_ROWS, Row
+from .messages import listed, warn
 from .names import Cell, as_name, find_name
 from .numbers import is_number
-
-_ERROR_OR_FORMULA = re.compile(
-    rb'<c(?= )(?=[^>]* r="(?P<column>[A-Z]+)(?P<row>\d+)")(?:'
-    rb'(?=[^>]* t="e")[^>]*(?<!/)>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>(?P<error>[^<]*)</v>|'
-    rb'(?![^>]* t="str")[^>]*(?<!/)><f[^>]*>(?P<formula>[^<]*)</f>(?:<v ?/>|<v></v>)?</c>)'
-)
+from .sheet_xml import sheet_members, unreadable_cells, without_strays
+from .unpacking import DAMAGED, Allowance
 
 
-def read_workbook(
-    content: bytes, source: str, sheet: str | int | None, decimal: str | None, header_row: int | None
-) -> Grid:
+class _Workbook:
+    """Calamine rejects flaws of the container that Excel overlooks, so the container is written anew."""
+
+    def __init__(self, calamine: Any, content: bytes, source: str, allowance: Allowance) -> None:
+        self._xml: dict[str, bytes] = {}
+        self.notes: dict[str, str | None] = {}
+        if content.startswith(b"PK"):
+            content = self._repacked(allowance.read_members(content), source)
+        try:
+            self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
+        except calamine.CalamineError:
+            if not content.startswith(compound.SIGNATURE):
+                raise
+            self._book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(compound.rewritten(content)))
+        self.names: list[str] = self._book.sheet_names
+        visible = calamine.SheetVisibleEnum.Visible
+        self.shown = [sheet.name for sheet in self._book.sheets_metadata if sheet.visible == visible]
+
+    def _repacked(self, members: dict[str, bytes], source: str) -> bytes:
+        for name, member in sheet_members(members).items():
+            members[member], self.notes[name] = without_strays(members[member], _place(source, name))
+            self._xml[name] = members[member]
+        stream = io.BytesIO()
+        with zipfile.ZipFile(stream, "w") as archive:
+            for name, data in members.items():
+                archive.writestr(name, data)
+        return stream.getvalue()
+
+    def rows(self, name: str, limit: int | None = None) -> list[Row]:
+        values = self._book.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=limit)
+        rows = {line: list(map(as_cell, row)) for line, row in enumerate(values, 1) if row.count("") < len(row)}
+        for line, column, text in unreadable_cells(self._xml.get(name, b"") if limit is None else b""):
+            cells = rows.setdefault(line, [])
+            cells.extend([""] * (column - len(cells)))
+            cells[column - 1] = text
+        return [Row(line, rows[line]) for line in sorted(rows)]
+
+
+def read_workbook(content: bytes, source: str, sheet: str | int | None, allowance: Allowance) -> tuple[str, list[Row]]:
+    """The sheet's name for messages, and its rows."""
     try:
         import python_calamine
     except ImportError:
         raise missing_extra(f"{source}: reading this file", "python-calamine", "excel") from None
     try:
-        workbook = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(content))
-        name = _choose_sheet(workbook, source, sheet, python_calamine.SheetVisibleEnum.Visible)
-        rows = _rows(workbook, name)
-        _restore_unreadable_cells(content, name, rows)
-    except (python_calamine.CalamineError, zipfile.BadZipFile, zlib.error, ElementTree.ParseError, OSError) as error:
+        workbook = _Workbook(python_calamine, content, source, allowance)
+        name = _choose_sheet(workbook, source, sheet)
+        rows = workbook.rows(name)
+    except InputError:
+        raise
+    except BaseException as error:
+        # A panic in Rust arrives as a BaseException of a class that cannot be imported.
+        known = (python_calamine.CalamineError, ElementTree.ParseError, *DAMAGED)
+        if not isinstance(error, known) and type(error).__name__ != "PanicException":
+            raise
+        if "limit exceeded" in str(error):
+            raise LimitError(f"{source}: a sheet is too large ({error}). Delete what lies outside the table.") from None
         raise InputError(f"{source}: the workbook is damaged, encrypted or of an unknown kind ({error}).") from None
-    return Grid(f'{source}, sheet "{name}"', rows, decimal, header_row)
+    if note := workbook.notes.get(name):
+        warn(note)
+    return _place(source, name), rows
 
 
-def _choose_sheet(workbook: Any, source: str, sheet: str | int | None, visible: object) -> str:
-    names: list[str] = workbook.sheet_names
+def _place(source: str, sheet: str) -> str:
+    return f'{source}, sheet "{sheet}"'
+
+
+def _choose_sheet(workbook: _Workbook, source: str, sheet: str | int | None) -> str:
+    names = workbook.names
     if isinstance(sheet, str):
         return names[find_name(sheet, [as_name(name) for name in names], source, "sheet")]
     if sheet is not None:
         if not 1 <= sheet <= len(names):
             raise InputError(f"{source}: there is no sheet={sheet}. Counted from 1, the sheets are {listed(names)}.")
         return names[sheet - 1]
-    shown = [each.name for each in workbook.sheets_metadata if each.visible == visible] or names
+    shown = workbook.shown or names
     if not shown:
         raise InputError(f"{source}: the workbook has no sheets.")
     if len(shown) == 1:
         return shown[0]
-    heads = {name: [row for row in _rows(workbook, name, 10 * HEAD_ROWS) if row.filled > 1] for name in shown}
+    heads = {name: [row for row in workbook.rows(name, 10 * HEAD_ROWS) if row.filled > 1] for name in shown}
     tables = [name for name, rows in heads.items() if len(rows) > 1]
     # Notes may come in two columns too, so a table of words alone gives way to one with numbers.
     with_numbers = [name for name in shown if any(is_number(cell) for row in heads[name] for cell in row.cells)]
@@ -63,13 +107,8 @@ def _choose_sheet(workbook: Any, source: str, sheet: str | int | None, visible: 
     return candidates[0]
 
 
-def _rows(workbook: Any, name: str, limit: int | None = None) -> list[Row]:
-    values = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False, nrows=limit)
-    return [Row(number, [as_cell(value) for value in row]) for number, row in enumerate(values, start=1)]
-
-
 def as_cell(value: object) -> Cell:
-    """A typed value as a cell. A time zone is dropped and the local time kept."""
+    """A typed value as a cell."""
     if isinstance(value, str):
         return value.strip()
     if value is None or value != value:
@@ -81,34 +120,3 @@ def as_cell(value: object) -> Cell:
     if isinstance(value, date):
         return datetime(value.year, value.month, value.day)
     return str(value)
-
-
-def _restore_unreadable_cells(content: bytes, sheet: str, rows: list[Row]) -> None:
-    """Calamine gives blanks for errors such as #REF! and for formulas never calculated. They are not missing values."""
-    for found in _ERROR_OR_FORMULA.finditer(_sheet_xml(content, sheet)):
-        column = 0
-        for letter in found["column"]:
-            column = 26 * column + letter - ord("A") + 1
-        line = int(found["row"])
-        rows.extend(Row(number, []) for number in range(len(rows) + 1, line + 1))
-        cells = rows[line - 1].cells
-        cells.extend([""] * (column - len(cells)))
-        text = found["error"] if found["formula"] is None else b"=" + found["formula"]
-        cells[column - 1] = html.unescape(text.decode(errors="replace"))
-
-
-def _sheet_xml(content: bytes, sheet: str) -> bytes:
-    """The XML of a sheet of an .xlsx file, or nothing for other workbooks and for sheets without such cells."""
-    if not content.startswith(b"PK"):
-        return b""
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        try:
-            sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-            links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-            entry = next(each for each in sheets if each.get("name") == sheet)
-            link = next(value for key, value in entry.items() if key.endswith("}id"))
-            target = next(each.attrib["Target"] for each in links if each.get("Id") == link)
-            xml = archive.read(target[1:] if target.startswith("/") else f"xl/{target}")
-        except (KeyError, StopIteration):
-            return b""
-    return xml if b't="e"' in xml or b"</f>" in xml else b""
