@@ -1,9 +1,10 @@
 """The keys that say how a file is read."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from fastress.batch.schema import (
     Names,
+    OneOrMore,
     Section,
 )
 
@@ -15,6 +16,8 @@ class TableFile(Section):
     separator: str | None = None
     decimal: Literal[".", ","] | None = None
     header_row: int | None = None
+    table: str | int | None = None
+    missing_codes: Annotated[list[str | int | float], OneOrMore] | None = None
 
 
 class HistoryFile(TableFile):
@@ -40,3 +43,4 @@ class GroupsFile(TableFile):
 
 class ScenariosFile(TableFile):
     name_column: str | None = None
+    factor_column: str | None = None

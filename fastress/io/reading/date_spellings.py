@@ -47,6 +47,15 @@ _NUMBERED_MONTHS = (
     re.compile(r"(?P<year>\d{4})(?:[-/]|[- ]?m)(?P<month>\d\d?)"),
     re.compile(r"(?P<month>\d\d?)[-/](?P<year>\d{4})"),
 )
+_OFFSET = re.compile(
+    r":\d\d(?:[.,]\d+)? ?(?:[ap]m)? ?(?P<name>[a-z]+)? ?(?:(?P<sign>[-+])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?"
+    r"(?: ?\[?[a-z]+/[a-z_/]+\]?)?$"
+)
+# Only abbreviations that mean one thing.
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "est": -5, "edt": -4}
+_ZONE_HOURS |= {"pst": -8, "pdt": -7, "jst": 9, "hkt": 8, "sgt": 8, "aest": 10, "aedt": 11}
+# Seconds from 1973 to 2096, or their thousandths, millionths or billionths.
+_UNIX = re.compile(r"(?P<seconds>[1-3]\d{9}|[1-9]\d{8})(?:(?P<parts>(?:\d{3}){1,3})|[.,](?P<fraction>\d+))?")
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 
@@ -54,7 +63,41 @@ def is_date(cell: Cell, *, numbers: bool = False) -> bool:
     """Whether the cell is a date in any order. ``numbers`` admits those written as a bare number."""
     if isinstance(cell, str) and any(parse_date(cell, order) for order in ORDERS):
         return True
-    return isinstance(cell, datetime) or (numbers and parse_numeric_date(as_name(cell)) is not None)
+    return isinstance(cell, datetime) or (numbers and parse_numeric_date(as_digits(cell)) is not None)
+
+
+def utc_offset(cell: Cell) -> timedelta | None:
+    """How far the time in the cell is ahead of UTC, if the cell says so."""
+    if isinstance(cell, datetime):
+        return cell.utcoffset()
+    if is_unix_time(cell):
+        return timedelta(0)
+    found = _OFFSET.search(cell.lower()) if isinstance(cell, str) and ":" in cell else None
+    if found and found["sign"]:
+        return int(found["sign"] + "1") * timedelta(hours=int(found["hours"]), minutes=int(found["minutes"] or 0))
+    return timedelta(hours=_ZONE_HOURS[found["name"]]) if found and found["name"] in _ZONE_HOURS else None
+
+
+def is_unix_time(cell: Cell) -> bool:
+    return bool(_UNIX.fullmatch(as_digits(cell)))
+
+
+def as_digits(cell: Cell) -> str:
+    """As `as_name`, without the exponent that a large float would get."""
+    return f"{cell:.0f}" if isinstance(cell, float) and 1e15 < cell < 1e20 else as_name(cell)
+
+
+def period_of(cell: Cell, date: datetime) -> str | None:
+    """ "year", "quarter" or "month" if the cell, which reads as the date, names a whole one."""
+    if isinstance(cell, datetime):
+        return None
+    text = as_name(cell)
+    if re.fullmatch(r"\d+([.,]\d+)?", text):
+        return {4: "year", 6: "month"}.get(len(re.split("[.,]", text)[0]))
+    if re.search("[QqTt][1-4]\\b(?!:)|[1-4][Qq]|^[QqTt][1-4]", text):
+        return "quarter"
+    names_day = date.day in map(int, re.findall(r"\d+", text)) and not MONTH_AND_SHORT_YEAR.fullmatch(text)
+    return None if names_day else "month"
 
 
 def resembles_date(cell: Cell) -> bool:
@@ -114,7 +157,13 @@ def _parse_named_month(text: str, order: str) -> datetime | None:
 
 
 def parse_numeric_date(text: str) -> datetime | None:
-    """Read a bare number as a date. Each kind has its own count of digits, so no two can be confused."""
+    """Read a bare number as a date. Each kind has its own count of digits, so no two can be confused.
+
+    Only 2024013116 is both an hour and a Unix time, which the whole column must settle.
+    """
+    if unix := _UNIX.fullmatch(text):
+        microseconds = int((unix["parts"] or unix["fraction"] or "").ljust(6, "0")[:6])
+        return datetime(1970, 1, 1) + timedelta(seconds=int(unix["seconds"]), microseconds=microseconds)
     found = re.fullmatch(r"([0-9]+)(?:[.,]([0-9]+))?", text)
     if not found:
         return None
@@ -126,11 +175,19 @@ def parse_numeric_date(text: str) -> datetime | None:
             return None
         if len(digits) in (4, 6):
             return _month_end(_year(digits[:4]), int(digits[4:] or 12))
-        if len(digits) == 8:
-            return datetime(_year(digits[:4]), int(digits[4:6]), int(digits[6:]))
+        if len(digits) in (8, 14):
+            return parse_packed_time(digits)
     except ValueError:
         return None
     return None
+
+
+def parse_packed_time(digits: str) -> datetime:
+    """Read 20240131, with or without hours, minutes and seconds behind it. Raises ValueError for anything else."""
+    if len(digits) not in (8, 10, 12, 14):
+        raise ValueError("not a date")
+    month, day, hour, minute, second = (int(digits[start : start + 2] or 0) for start in range(4, 14, 2))
+    return datetime(_year(digits[:4]), month, day, hour, minute, second)
 
 
 def _year(digits: str) -> int:

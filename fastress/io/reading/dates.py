@@ -8,8 +8,16 @@ import pandas as pd
 
 from fastress.errors import InputError
 
-from .date_spellings import MONTH_AND_SHORT_YEAR, ORDERS, parse_date, parse_numeric_date
-from .names import Cell, as_name
+from .date_spellings import (
+    MONTH_AND_SHORT_YEAR,
+    ORDERS,
+    as_digits,
+    parse_date,
+    parse_numeric_date,
+    parse_packed_time,
+    period_of,
+)
+from .names import Cell
 from .table import Table
 
 _UNIT = "datetime64[us]"
@@ -18,8 +26,8 @@ _ORDER_MATTERS = re.compile(r"(?:\w+\.?,? )?\d\d?([-/. ]) ?\d\d?\1")
 Readings = dict[Cell, datetime | None]
 
 
-def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
-    """The column's dates, with NaT where a cell is not one."""
+def read_dates(table: Table, column: int, order: str | None) -> tuple[np.ndarray, str | None]:
+    """The column's dates in local time, with NaT where a cell is not one, and the period that they name, if any."""
     cells = table.cells(column)
     distinct = list(dict.fromkeys(cells))
     iso_days = _read_iso_days(distinct)
@@ -27,11 +35,26 @@ def read_dates(table: Table, column: int, order: str | None) -> np.ndarray:
     open_cells = [cell for cell in rest if isinstance(cell, str) and _ORDER_MATTERS.match(cell)]
     readings = _read_in_one_order(table, column, open_cells, order)
     _check_half_converted(table, column, distinct, readings)
+    readings |= _read_packed_times(rest)
     readings |= {cell: _read_cell(cell, order or "dmy") for cell in rest if cell not in readings}
     _check_short_years(table, column, readings)
-    _drop_strays(readings, among_days=bool(iso_days))
+    kind = _drop_strays(readings, among_days=bool(iso_days))
     readings |= iso_days
-    return pd.DatetimeIndex([readings[cell] for cell in cells]).to_numpy().astype(_UNIT)
+    dates = pd.DatetimeIndex([readings[cell] for cell in cells]).to_numpy().astype(_UNIT)
+    periods = {period_of(cell, date) for cell, date in readings.items() if date} if kind != "day" else set()
+    return dates, periods.pop() if len(periods) == 1 else None
+
+
+def _read_packed_times(cells: list[Cell]) -> Readings:
+    """Numbers such as 2024013116 are no Unix times if every one of them spells an hour."""
+    try:
+        return {
+            cell: parse_packed_time(as_digits(cell))
+            for cell in cells
+            if not isinstance(cell, datetime) and str(cell)[:9].isdecimal()
+        }
+    except ValueError:
+        return {}
 
 
 def _read_iso_days(cells: list[Cell]) -> Readings:
@@ -45,8 +68,8 @@ def _read_iso_days(cells: list[Cell]) -> Readings:
 
 def _read_cell(cell: Cell, order: str) -> datetime | None:
     if isinstance(cell, datetime):
-        return cell if 1678 <= cell.year <= 2261 else None
-    text = as_name(cell)
+        return cell.replace(tzinfo=None) if 1678 <= cell.year <= 2261 else None
+    text = as_digits(cell)
     return parse_date(text, order) or parse_numeric_date(text)
 
 
@@ -97,7 +120,7 @@ def _check_short_years(table: Table, column: int, readings: Readings) -> None:
         raise InputError(f'{table.place_of(column, cell)}: "{cell}" may be a month or a day. Write the year in full.')
 
 
-def _drop_strays(readings: Readings, *, among_days: bool) -> None:
+def _drop_strays(readings: Readings, *, among_days: bool) -> str:
     """A period or a bare number is a date only among its like: among days, 2020 or 2020-01 is a slip."""
     kinds: dict[str, list[Cell]] = {}
     for cell, date in readings.items():
@@ -107,14 +130,12 @@ def _drop_strays(readings: Readings, *, among_days: bool) -> None:
     for kind, cells in kinds.items():
         if kind != usual:
             readings.update(dict.fromkeys(cells))
+    return usual
 
 
 def _kind_of_date(cell: Cell, date: datetime) -> str:
     if isinstance(cell, datetime):
         return "day"
-    text = str(cell)
-    if bare := re.fullmatch(r"(\d+)([.,]\d+)?", text):
-        return f"{len(bare[1])} digits"
-    if MONTH_AND_SHORT_YEAR.fullmatch(text) or re.search("[QqTt][1-4]\\b(?!:)|[1-4][Qq]", text):
-        return "period"
-    return "day" if date.day in map(int, re.findall(r"\d+", text)) else "period"
+    if bare := re.fullmatch(r"(\d+)([.,]\d+)?", as_digits(cell)):
+        return f"{min(len(bare[1]), 9)} digits"
+    return "period" if period_of(cell, date) else "day"

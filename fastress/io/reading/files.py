@@ -36,6 +36,13 @@ class Text(NamedTuple):
             offset = self.content.find(b"\n", offset) + 1 or len(self.content)
         return offset
 
+    def line_starts(self) -> list[int]:
+        """Where each line starts, and lastly where the text ends."""
+        starts, size = [0], len(self.content)
+        while starts[-1] < size:
+            starts.append(self.content.find(b"\n", starts[-1]) + 1 or size)
+        return starts
+
     def lines(self, first: int) -> Iterator[str]:
         stream = io.BytesIO(self.content)
         stream.seek(self.offset_of(first))
@@ -94,7 +101,7 @@ def _readings(content: bytes, position: int) -> str:
     """The encodings that fit the file, the likeliest first, each with its reading of the word at fault."""
     start = max(content.rfind(mark, 0, position) for mark in (b"\n", b",", b";", b"\t", b'"')) + 1
     word = re.split(rb'[\r\n,;\t"]', content[start : position + 40])[0]
-    if re.search(rb"[A-Za-z][\x80-\xff]+[A-Za-z]", word):
+    if re.search(rb"[A-Za-z][\x80-\xff]+[A-Za-z]|[\x80-\xff][a-z]{3}", word):
         codecs_by_odds = ["cp1250", "cp1252", "cp1254"]
     elif re.search(rb"[\x80-\x9f]", word):
         codecs_by_odds = ["cp932", "gbk", "cp1250", "cp1252"]

@@ -1,14 +1,16 @@
 """Read which group each factor belongs to."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from fastress.errors import InputError
 
-from .grid import Grid, Row
+from .grid import Grid, Options, Row
 from .messages import listed
-from .named_layout import is_note, row_names
+from .named_layout import headed_by, row_names
 from .names import FACTOR_WORDS, GROUP_WORDS, NAME_WORDS, SERIES_WORDS, as_name, as_word
-from .opening import FilePath, open_grid
+from .opening import FilePath, open_table
 from .table import Table
 
 _FACTOR_HEADERS = (FACTOR_WORDS, SERIES_WORDS, NAME_WORDS)
@@ -24,6 +26,8 @@ def read_groups(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    table: str | int | None = None,
+    missing_codes: Sequence[str | float] | None = None,
 ) -> dict[str, str]:
     """Read a list of factors and their groups, such as tickers and sectors.
 
@@ -33,7 +37,7 @@ def read_groups(
         The file: delimited text, a workbook or Parquet, which may be compressed.
     factor_column, group_column
         The columns of factor names and of group names.
-    sheet, encoding, separator, decimal, header_row
+    sheet, encoding, separator, decimal, header_row, table, missing_codes
         As for `read_history`.
 
     Returns
@@ -46,15 +50,21 @@ def read_groups(
     >>> read_groups("sectors.csv", group_column="GICS Sector")["IBM"]  # doctest: +SKIP
     'Information Technology'
     """
-    grid = open_grid(path, sheet, encoding, separator, decimal, header_row)
-    table = _find_table(grid, [name for name in (factor_column, group_column) if name is not None])
+    asked = [name for name in (factor_column, group_column) if name is not None]
+    sought = headed_by(GROUP_WORDS, frozenset().union(*_FACTOR_HEADERS), asked=asked)
+    grid = open_table(path, Options(sheet, encoding, separator, decimal, header_row, table, missing_codes), sought)
+    return _read(_find_table(grid, asked), factor_column, group_column)
+
+
+def _read(table: Table, factor_column: str | None, group_column: str | None) -> dict[str, str]:
     factor, group = _tell_columns(table, factor_column, group_column)
     rows = [Row(line, table.row(index)) for index, line in enumerate(table.lines.tolist())]
-    skipped = [(row.filled == 1 and is_note(row)) or list(map(as_name, row.cells)) == table.names for row in rows]
+    skipped = [(row.filled == 1 and row.is_note) or list(map(as_name, row.cells)) == table.names for row in rows]
     table = table.take(~np.array(skipped))
     if not len(table):
         raise InputError(f"{table.source}: there are no rows of data under the header.")
     table.check_lengths([factor, group])
+    table = table.take(~np.isin(table.texts(group), list(table.missing_codes)))
     groups: dict[str, str] = {}
     for row, (name, member_of) in enumerate(zip(row_names(table, factor), row_names(table, group), strict=True)):
         if groups.setdefault(name, member_of) != member_of:

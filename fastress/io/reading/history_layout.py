@@ -1,28 +1,50 @@
 """Where a history's dates, header and rows of data are."""
 
 import re
+from datetime import datetime
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from fastress.errors import InputError
 
-from .date_spellings import is_date, resembles_date
+from .blocks import Block, is_word
+from .date_spellings import ORDERS, as_digits, is_date, is_unix_time, parse_date, parse_numeric_date, resembles_date
 from .dates import read_dates
-from .grid import Grid, Row
+from .grid import Grid, Row, joined_names
 from .messages import listed, nearest, warn
 from .names import DATE_WORDS, PERIOD_WORDS, UNIT_WORDS, Cell, as_name, as_word, matches
 from .numbers import is_missing, is_number, resembles_number
 from .table import Table
+from .times import Moments, find_moments, with_whole_dates
+from .upright import dates_across
 
 _EDGE_COLUMNS = 12  # in a wide file, dates are looked for this near to either edge
 _ANY_DATE_WORD = DATE_WORDS | PERIOD_WORDS
 
 
-def find_history(
-    grid: Grid, date_column: str | None, date_order: str | None, name_words: frozenset[str]
-) -> tuple[Table, int, np.ndarray]:
-    """The rows that have a date, the position of the dates, and the dates. Columns headed by a name word stay text."""
+class Found(NamedTuple):
+    table: Table  # of the rows that have a date
+    date_column: int
+    moments: Moments
+    above: list[Row]  # titles, the header, and rows that describe the series
+
+
+def dated_lines(block: Block) -> int:
+    """How long a history the table is."""
+    if across := dates_across(block.rows):
+        return len(across[1])
+    lines = [
+        row.line
+        for row in block.body
+        if is_date(row.opening, numbers=True) or any(map(is_date, row.cells[:_EDGE_COLUMNS]))
+    ]
+    return lines[-1] - lines[0] + 1 if 2 * len(lines) > len(block.body) else 0
+
+
+def find_history(grid: Grid, date_column: str | None, date_order: str | None, name_words: frozenset[str]) -> Found:
+    """Columns headed by a name word stay text."""
     head = grid.head()
     column = _named_date_column(grid, head, date_column) if date_column is not None else _tell_date_column(grid, head)
     start = _first_data_row(grid, head, column)
@@ -30,16 +52,15 @@ def find_history(
     header, names = _choose_header(grid, above, data, column)
     _check_skipped_rows(grid, [row for row in above if header is None or row.line > header.line], data[0], column)
     text_columns = {column} | {position for position, name in enumerate(names) if as_word(name) in name_words}
-    text_columns |= {position for position, cell in enumerate(data[0].cells) if _is_word(cell)}
-    table = grid.table(names, data[0].line, text_columns)
-    dates = read_dates(table, column, date_order)
+    text_columns |= {
+        position for position, cell in enumerate(data[0].cells) if is_word(cell) or isinstance(cell, datetime)
+    }
+    table = with_whole_dates(grid.table(names, data[0].line, text_columns), column)
+    dates, period = read_dates(table, column, date_order)
     dated = ~np.isnat(dates)
     _check_undated_rows(table, column, dated, above, date_order)
-    return table.take(dated), column, dates[dated]
-
-
-def _is_word(cell: Cell) -> bool:
-    return not is_missing(cell) and not is_number(cell)
+    table, moments = find_moments(table.take(dated), column, dates[dated], period, table.headed(name_words))
+    return Found(table, column, moments, above)
 
 
 def _holds_numbers(cells: list[Cell], date_column: int) -> bool:
@@ -52,7 +73,7 @@ def _named_date_column(grid: Grid, head: list[Row], wanted: str) -> int:
             return found[0]
     if numbered := re.fullmatch(r"column ([1-9]\d*)", str(wanted)):
         return int(numbered[1]) - 1
-    names = [as_name(cell) for row in head[:20] for cell in row.cells if _is_word(cell) and not is_date(cell)]
+    names = [as_name(cell) for row in head[:20] for cell in row.cells if is_word(cell) and not is_date(cell)]
     raise InputError(f'{grid.source}: date_column names "{wanted}", which is not there. {nearest(str(wanted), names)}')
 
 
@@ -70,24 +91,44 @@ def _tell_date_column(grid: Grid, head: list[Row]) -> int:
         dates[column] = [cell for cell in cells if is_date(cell, numbers=compact or bool(titles[column]))]
     most = max(map(len, dates.values()))
     if not most:
+        if _counts_time([row.at(0) for row in head if row.has_number]):
+            return 0
         raise InputError(
             f"{grid.source}: found no column of dates with rows of data. If the dates are bare numbers, name their "
             "column with date_column. Otherwise check separator and header_row."
         )
     candidates = [column for column, found in dates.items() if 2 * len(found) > most]
-    if most == 1 and len(candidates) > 1 and all(is_date(head[0].at(column)) for column in candidates):
-        raise InputError(f"{grid.source}: the dates run across the top. Transpose the table, to a row for each date.")
     # A date that never changes is the day of the export.
     candidates = [column for column in candidates if len(set(dates[column])) > 1] or candidates
     # A word does not rank bare numbers above dates that are spelled out: "Data" may head prices.
     spelled = [column for column in candidates if is_date(dates[column][-1])] or candidates
     candidates = [column for column in spelled if titles[column] in DATE_WORDS] or candidates
-    if any(dates[column] != dates[candidates[0]] for column in candidates):
-        first_dated = next(index for index, row in enumerate(head) if row.at(candidates[0]) in dates[candidates[0]])
-        header = head[first_dated - 1] if first_dated else Row(0, [])
-        names = [as_name(header.at(column)) or f"column {column + 1}" for column in candidates]
-        raise InputError(f'{grid.source}: {listed(names)} all hold dates. Choose one, as in date_column="{names[0]}".')
-    return candidates[0]
+    # Of columns that agree, one whose order of day and month is beyond doubt is read.
+    readings = {
+        column: [_readings(cell) for cell in dates[column]] for column in candidates[: 9 * (len(candidates) > 1)]
+    }
+    if all(
+        len(own) == len(readings[candidates[0]]) and all(map(set.intersection, own, readings[candidates[0]]))
+        for own in readings.values()
+    ):
+        return min(readings, key=lambda column: sum(map(len, readings[column])), default=candidates[0])
+    first_dated = next(index for index, row in enumerate(head) if row.at(candidates[0]) in dates[candidates[0]])
+    header = head[first_dated - 1] if first_dated else Row(0, [])
+    names = [as_name(header.at(column)) or f"column {column + 1}" for column in candidates]
+    raise InputError(f'{grid.source}: {listed(names)} all hold dates. Choose one, as in date_column="{names[0]}".')
+
+
+def _counts_time(cells: list[Cell]) -> bool:
+    """Whether the first column has Unix times, or one year after another."""
+    texts = [as_name(cell) for cell in cells if is_number(cell)]
+    if len(texts) > 1 and all(re.fullmatch(r"(1[89]|2[01])\d\d", text) for text in texts):
+        return {int(later) - int(earlier) for earlier, later in pairwise(texts)} in ({1}, {-1})
+    return bool(texts) and all(is_unix_time(cell) for cell in cells if is_number(cell))
+
+
+def _readings(cell: Cell) -> set[Cell]:
+    dates = {parse_date(cell, order) for order in ORDERS} if isinstance(cell, str) else set()
+    return {date for date in dates if date} or {parse_numeric_date(as_digits(cell)) or cell}
 
 
 def _first_data_row(grid: Grid, head: list[Row], column: int) -> int:
@@ -137,29 +178,16 @@ def _choose_header(grid: Grid, above: list[Row], data: list[Row], column: int) -
     names = [as_name(cell) for cell in header.cells]
     if most < len(used):
         for upper, lower in pairwise(above):
-            if header in (upper, lower) and not is_numeric(lower) and (joined := _join_rows(upper, lower, used, width)):
+            # Numbers, such as maturities, name columns only under merged cells. Otherwise they may be data.
+            is_merged = any(upper.at(position) == "" for position in used)
+            may_name = not is_numeric(lower) or (is_merged and not re.search(r"\d", as_name(lower.at(column))))
+            if header in (upper, lower) and may_name and (joined := joined_names(upper, lower, used, width)):
                 return lower, joined
     return header, names
 
 
 def _describes_series(label: Cell) -> bool:
     return label == "" or as_name(label).endswith(":") or as_word(label) in UNIT_WORDS
-
-
-def _join_rows(upper: Row, lower: Row, used: list[int], width: int) -> list[str] | None:
-    """Names such as "Close IBM" from a header of two rows, if that tells all columns apart."""
-    # A merged cell holds its text in the first of its columns.
-    groups = [as_name(upper.at(position)) for position in used]
-    for index in range(1, len(groups)):
-        groups[index] = groups[index] or groups[index - 1]
-    members = [as_name(lower.at(position)) for position in used]
-    if not all(groups) or not all(members) or len(set(zip(groups, members, strict=True))) < len(used):
-        return None
-    names = [as_name(lower.at(position)) for position in range(width)]
-    for position in range(width):
-        if position in used:
-            names[position] = f"{groups[used.index(position)]} {names[position]}"
-    return names
 
 
 def _check_skipped_rows(grid: Grid, skipped: list[Row], first: Row, column: int) -> None:
@@ -176,19 +204,23 @@ def _check_skipped_rows(grid: Grid, skipped: list[Row], first: Row, column: int)
 
 
 def _check_undated_rows(table: Table, column: int, dated: np.ndarray, above: list[Row], order: str | None) -> None:
-    """A row without a date may be a note or a repeat of the header. It may not hold data."""
+    """A row without a date may be a note, a repeat of the header, or a closing row set apart. It may not be data."""
     last_dated = np.flatnonzero(dated).max(initial=-1)
     headers = [[cell for cell in row.cells if cell != ""] for row in above]
-    notes = []
+    notes, is_apart = [], False
     for index in np.flatnonzero(~dated).tolist():
         row = Row(table.lines[index], table.row(index))
-        label = as_name(row.at(column))
+        label, is_footer = as_name(row.at(column)), index > last_dated >= 0
+        is_apart |= is_footer and (row.filled < 2 or row.line > table.lines[index - 1] + 1)
         filled = [cell for cell in row.cells if cell != ""]
         if filled in headers or all(map(is_missing, filled)) or (row.is_comment and not _holds_numbers(row.cells, -1)):
             continue
         others = [cell for position, cell in enumerate(row.cells) if position != column and not is_missing(cell)]
-        is_footer = index > last_dated
         has_data = any(is_number(cell) or resembles_number(cell) for cell in others)
+        worded = len(re.findall(r"[^\W\d]{2,}", label)) if label[:1].isalpha() else 0
+        if has_data and is_footer and (worded > 2 or (is_apart and worded and not re.search(r"\d", label))):
+            warn(f'{table.place(index)}: left out the closing row "{label}", which has no date.')
+            continue
         # Words in mid-table may be a new header, under which the columns mean something else.
         if has_data or resembles_date(label) or (others and not is_footer) or last_dated < 0:
             under = f' with date_order="{order}"' if order and is_date(label) else ""

@@ -6,9 +6,11 @@ import pandas as pd
 from fastress.errors import InputError
 
 from .duplicates import rows_to_keep
-from .messages import listed
+from .messages import choice_needed, listed
 from .names import FACTOR_WORDS, SERIES_WORDS
+from .quotes import likely_value
 from .table import Table
+from .times import Moments
 
 LONG_NAME_WORDS = FACTOR_WORDS | SERIES_WORDS | {"name"}
 
@@ -48,14 +50,13 @@ def tell_value_column(table: Table, kinds: dict[int, str], name_column: int) -> 
         raise InputError(f"{table.source}: found no column of numbers. Name it with value_column.")
     if len(candidates) > 1:
         labels = table.labels(candidates)
-        raise InputError(
-            f'{table.source}: the rows are named by "{table.label(name_column)}", and {listed(labels)} all hold '
-            f'numbers. Choose one, as in value_column="{labels[0]}".'
-        )
+        named = f'the rows are named by "{table.label(name_column)}"'
+        problem = f"{table.source}: {named}, and {listed(labels)} all hold numbers."
+        raise choice_needed(problem, "value_column", likely_value(labels))
     return candidates[0]
 
 
-def pivot(table: Table, dates: np.ndarray, name_column: int, value_column: int, duplicates: str) -> pd.DataFrame:
+def pivot(table: Table, moments: Moments, name_column: int, value_column: int, duplicates: str) -> pd.DataFrame:
     """A column for each series, in the order of their first rows."""
     table.check_lengths([name_column, value_column])
     series = table.texts(name_column)
@@ -63,9 +64,9 @@ def pivot(table: Table, dates: np.ndarray, name_column: int, value_column: int, 
         raise InputError(f"{table.place(series.index(''), name_column)}: the name of the series is missing.")
     # The column holds many series, and each may have its own unit.
     values = table.numbers([value_column], one_unit=False)
-    kept = rows_to_keep(table, dates, values, duplicates, series)
-    index, rows = np.unique(dates[kept], return_inverse=True)
+    kept = rows_to_keep(table, moments.values, values, duplicates, series)
+    index, rows = np.unique(moments.values[kept], return_inverse=True)
     columns, names = pd.factorize(np.array(series, dtype=object)[kept])
     wide = np.full((len(index), len(names)), np.nan)
     wide[rows, columns] = values[kept, 0]
-    return pd.DataFrame(wide, index=pd.DatetimeIndex(index, name="date"), columns=list(names))
+    return moments.frame(wide, index, list(names))

@@ -1,5 +1,6 @@
 """Read a labelled square matrix."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,14 @@ import pandas as pd
 
 from fastress.errors import InputError
 
+from .blocks import Block
+from .grid import Options
 from .messages import listed, nearest
 from .named_layout import factor_columns, find_table, row_names, without_notes
-from .names import FACTOR_WORDS, NAME_WORDS, SERIES_WORDS, matches
-from .opening import FilePath, open_grid
+from .names import FACTOR_WORDS, NAME_WORDS, SERIES_WORDS, as_name, matches
+from .opening import FilePath, open_table
 from .table import Table
+from .tables import Sought
 
 
 def read_matrix(
@@ -22,6 +26,8 @@ def read_matrix(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    table: str | int | None = None,
+    missing_codes: Sequence[str | float] | None = None,
 ) -> pd.DataFrame:
     """Read a square matrix, such as of correlations, with the same names across the top and down the left side.
 
@@ -31,7 +37,7 @@ def read_matrix(
     ----------
     path
         The file: delimited text, a workbook or Parquet, which may be compressed.
-    sheet, encoding, separator, decimal, header_row
+    sheet, encoding, separator, decimal, header_row, table, missing_codes
         As for `read_history`.
 
     Returns
@@ -43,8 +49,17 @@ def read_matrix(
     --------
     >>> read_matrix("correlation.xlsx").loc["SP500", "IBM"]  # doctest: +SKIP
     """
-    grid = open_grid(path, sheet, encoding, separator, decimal, header_row)
-    table = find_table(grid, FACTOR_WORDS | SERIES_WORDS | NAME_WORDS, [])
+    grid = open_table(
+        path, Options(sheet, encoding, separator, decimal, header_row, table, missing_codes), Sought(_is_square)
+    )
+    return _read(find_table(grid, FACTOR_WORDS | SERIES_WORDS | NAME_WORDS, []))
+
+
+def _is_square(block: Block) -> bool:
+    return all(as_name(row.opening) in block.names for row in block.data if row.has_number)
+
+
+def _read(table: Table) -> pd.DataFrame:
     key = next((column for column in range(len(table.columns)) if any(table.texts(column))), 0)
     table = without_notes(table, key)
     names = row_names(table, key, unique_by="Give each row its own name, in the first column.")
@@ -53,7 +68,7 @@ def read_matrix(
     columns = factor_columns(table, key)
     table.check_names(columns)
     columns = _in_order_of_rows(table, columns, names)
-    values = table.numbers(columns, one_unit=False)
+    values = table.numbers(columns, one_unit=False, gaps=False)
     return pd.DataFrame(_mirrored(table, columns, values), index=names, columns=names)
 
 

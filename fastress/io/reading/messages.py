@@ -1,12 +1,32 @@
 """Pieces that the readers' errors and warnings share."""
 
 import difflib
+import json
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from fastress import errors
 from fastress.errors import DataWarning, InputError
 
 _MOST_LISTED = 6
+
+
+class ChoiceNeededError(InputError):
+    """The file can be read in several ways. `advice` has the options of the likely one, if there is such a one."""
+
+    advice: dict[str, Any]
+
+
+def choice_needed(problem: str, option: str, likely: str | list[str] | None, otherwise: str = "") -> InputError:
+    """Offers a value only where there is reason to think it right."""
+    remedy = (
+        f"Choose, as in {option}={json.dumps(likely, ensure_ascii=False)}"
+        if likely
+        else f"Name the right one with {option}=..."
+    )
+    error = ChoiceNeededError(f"{problem} {remedy}{otherwise}".removesuffix(".") + ".")
+    error.advice = {option: likely} if likely else {}
+    return error
 
 
 def warn(message: str) -> None:

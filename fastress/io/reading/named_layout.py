@@ -2,24 +2,27 @@
 
 import re
 from collections.abc import Collection, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from fastress.errors import InputError
 
+from .blocks import names_portfolio
 from .date_spellings import is_date
-from .grid import Grid, Row
-from .messages import listed, warn
+from .grid import Grid, Row, joined_names
+from .messages import choice_needed, listed, warn
 from .names import NAME_WORDS, REMARK_WORDS, SCENARIO_WORDS, UNIT_WORDS, as_name, as_word, matches
 from .numbers import is_missing, is_number, resembles_number
 from .table import Table
+from .tables import Sought
 
 _TEXT_HEADERS = REMARK_WORDS | SCENARIO_WORDS | NAME_WORDS
-_NOTE = re.compile(
-    r"[*©]|#(?![A-Z/0]+[!?]|N/A)|```|//|[^:]{1,40}:(\s|$)|"
-    r"(generated|exported|printed|as of|end of)(\s|$)",
-    re.IGNORECASE,
-)
+
+
+def headed_by(*word_lists: frozenset[str], asked: Sequence[str] = ()) -> Sought:
+    """The table whose header has a word from the most lists. Two columns may be a mere list of facts."""
+    return Sought(lambda block: sum(map(block.header.has_word, word_lists)) + (block.header.filled > 2), asked)
 
 
 def find_table(
@@ -42,25 +45,29 @@ def find_table(
         if value_words is None:
             raise InputError(f"{grid.source}: found no header that names the factors. Add one, or set header_row.")
         return grid.table([], _first_numeric(head).line if grid.header_row is None else 1)
-    names = [as_name(cell) for cell in header.cells]
-    return grid.table(names, header.line + 1)
+    if value_words is None:
+        at = head.index(header)
+        for upper, lower in pairwise(head[max(at - 1, 0) : at + 2]):
+            if names := _names_of_two_rows(upper, lower):
+                return grid.table(names, lower.line + 1)
+    return grid.table([as_name(cell) for cell in header.cells], header.line + 1)
 
 
-def is_note(row: Row) -> bool:
-    """Whether the row begins as a title or a footer does."""
-    return bool(_NOTE.match(as_name(next((cell for cell in row.cells if cell != ""), ""))))
-
-
-def _has_word(row: Row, words: Collection[str]) -> bool:
-    return any(as_word(cell) in words for cell in row.cells)
-
-
-def _has_number(row: Row) -> bool:
-    return row.filled > 1 and any(map(is_number, row.cells))
+def _names_of_two_rows(upper: Row, lower: Row) -> list[str] | None:
+    """Where the upper row heads the labels, and has merged cells above the names in the lower."""
+    used = [column for column, cell in enumerate(lower.cells) if cell != ""]
+    is_merged = upper.at(used[0]) != "" and any(upper.at(column) == "" for column in used)
+    if not is_merged or upper.has_number or all(cell == "" for cell in upper.cells[: used[0]]):
+        return None
+    width = max(len(upper.cells), len(lower.cells))
+    names = [as_name(lower.at(column)) for column in range(width)]
+    if len({names[column] for column in used}) < len(used):
+        names = joined_names(upper, lower, used, width) or []
+    return [name or as_name(upper.at(column)) for column, name in enumerate(names)]
 
 
 def _first_numeric(rows: list[Row]) -> Row:
-    return next((row for row in rows if _has_number(row) and not row.is_comment), rows[0])
+    return next((row for row in rows if row.has_number and not row.is_comment), rows[0])
 
 
 def _sure_header(
@@ -72,7 +79,7 @@ def _sure_header(
         names = [as_name(cell) for cell in row.cells]
         if asked and 2 * row.filled > width and all(matches(name, names) for name in asked):
             return row
-        if value_words and not _has_number(row) and _has_word(row, key_words) and _has_word(row, value_words):
+        if value_words and not row.has_number and row.has_word(key_words) and row.has_word(value_words):
             return row
     return None
 
@@ -81,12 +88,12 @@ def _likely_header(
     grid: Grid, rows: list[Row], key_words: frozenset[str], value_words: frozenset[str] | None
 ) -> Row | None:
     """The fullest row above the first row of numbers, or that row itself if its numbers are names."""
-    width = int(np.median([row.filled for row in rows if _has_number(row)] or [0]))
+    width = int(np.median([row.filled for row in rows if row.has_number] or [0]))
     # "NAV, 1000000" above a wider table is a title.
     starts = (
         index
         for index, row in enumerate(rows)
-        if _has_number(row) and (2 * row.filled > width or not any(each.filled >= width for each in rows[index:][1:2]))
+        if row.has_number and (2 * row.filled > width or not any(each.filled >= width for each in rows[index:][1:2]))
     )
     start = next(starts, None)
     if start is None:
@@ -98,7 +105,7 @@ def _likely_header(
     numeric = mostly or numeric  # leaves out names of which only some are numbers
 
     def fullness(row: Row) -> tuple[int, bool]:
-        return len({row.at(column) for column in used} - {"", "-"}), _has_word(row, key_words)
+        return len({row.at(column) for column in used} - {"", "-"}), row.has_word(key_words)
 
     above = [row for row in rows[:start] if any(row.at(column) != "" for column in numeric)]
     # Among equals the first wins: a later one may be a row of data with a typing error, which must not vanish.
@@ -118,7 +125,7 @@ def _check_header(
     grid: Grid, header: Row, numeric: list[int], key_words: frozenset[str], value_words: frozenset[str] | None
 ) -> None:
     """In a list without a header, a first row such as ``IBM, n/a`` would pass for one."""
-    if value_words is None or _has_word(header, key_words | value_words):
+    if value_words is None or header.has_word(key_words | value_words):
         return
     cells = [header.at(column) for column in numeric if header.at(column) != ""]
     if all(is_missing(cell) or resembles_number(cell) or re.search(r"\d", as_name(cell)) for cell in cells):
@@ -130,7 +137,7 @@ def _check_header(
 
 def _check_titles(grid: Grid, titles: list[Row], header: Row) -> None:
     """One figure set apart above the header is a title. More may be another table."""
-    lines = [row.line for row in titles if _has_number(row) and not is_note(row)]
+    lines = [row.line for row in titles if row.has_number and not row.is_note and not names_portfolio(row)]
     if len(lines) > 1 or lines == [header.line - 1]:
         warn(f"{grid.source}: left out the numbers above the header on {grid.unit} {header.line}.")
 
@@ -149,14 +156,11 @@ def tell_key_column(table: Table, option: str, ranked_words: Sequence[frozenset[
     if not candidates and filled and not table.names[filled[0]] and any(table.names):
         return filled[0]  # under a blank corner, numbers are names too
     labels = table.labels(candidates or filled) or ["name"]
-    raise InputError(
-        f"{table.source}: cannot tell which of {listed(labels)} holds the names. "
-        f'Choose one, as in {option}="{labels[0]}".'
-    )
+    raise choice_needed(f"{table.source}: cannot tell which of {listed(labels)} holds the names.", option, labels[0])
 
 
 def without_notes(table: Table, key: int, *, blank_rows_are_data: bool = False) -> Table:
-    """Leave out rows of units, repeats of the header, comments and footers. Any other row is data."""
+    """Leave out rows of units, repeats of the header, headings, and a lone cell below a gap at the end."""
     rows = [Row(line, table.row(index)) for index, line in enumerate(table.lines.tolist())]
     has_numbers = [any(is_number(cell) for column, cell in enumerate(row.cells) if column != key) for row in rows]
     numeric = np.flatnonzero(has_numbers)
@@ -171,8 +175,8 @@ def without_notes(table: Table, key: int, *, blank_rows_are_data: bool = False) 
         label, opening = texts[key], next((text for text in texts if text), "")
         is_rule = all(re.fullmatch(r"[-=:_]*", text) for text in texts)
         is_units = index < first and (label == "" or as_word(label) in UNIT_WORDS)
-        is_footer = index > last >= 0 and is_note(row)
-        if is_rule or is_units or is_footer or row.is_comment or texts == table.names:
+        is_heading = row.filled == 1 and not label and not resembles_number(opening)  # of the rows below it
+        if is_rule or is_units or is_heading or row.is_comment or texts == table.names:
             kept[index] = False
         elif after_gap and last >= 0 and row.filled == 1 and not (blank_rows_are_data and len(opening) < 40):
             kept[index] = False
@@ -182,13 +186,13 @@ def without_notes(table: Table, key: int, *, blank_rows_are_data: bool = False) 
     return table.take(kept)
 
 
-def row_names(table: Table, key: int, *, unique_by: str | None = None) -> list[str]:
+def row_names(table: Table, key: int, *, unique_by: str | None = None, otherwise: str = "") -> list[str]:
     """Each row's name. With ``unique_by``, the remedy to offer, a repeated name is an error."""
     names = table.texts(key)
     seen: dict[str, int] = {}
     for row, name in enumerate(names):
         if not name:
-            raise InputError(f"{table.place(row, key)}: the name is missing. Fill it in or delete the row.")
+            raise InputError(f"{table.place(row, key)}: the name is missing. Fill it in or delete the row.{otherwise}")
         if unique_by is not None and seen.setdefault(name, row) != row:
             raise InputError(
                 f'{table.place(row, key)}: "{name}" is also on {table.unit} {table.lines[seen[name]]}. {unique_by}'
@@ -206,7 +210,7 @@ def factor_columns(table: Table, key: int) -> list[int]:
         if kind != "text":
             chosen.append(column)
         elif as_word(table.names[column]) not in _TEXT_HEADERS:
-            cells = [cell for cell in set(table.cells(column)) if not is_missing(cell) and not is_date(cell)]
+            cells = [cell for cell in set(table.cells(column)) if not table.is_missing(cell) and not is_date(cell)]
             if any(is_number(cell) or resembles_number(cell) for cell in cells):
                 chosen.append(column)  # "25bp" must stop the reading, or the factor would go unstressed
             elif cells:

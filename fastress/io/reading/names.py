@@ -34,11 +34,14 @@ EXPOSURE_WORDS = words(
     "marktwert, montant, exposition, poids, importe, exposición, peso, esposizione"
 )
 PORTFOLIO_WORDS = words("portfolio, book, fund, desk, account, portefeuille, cartera, portafoglio, depot")
+ACCOUNT_WORDS = PORTFOLIO_WORDS | words("account number, account name, account id, account no, konto, compte, cuenta")
 SCENARIO_WORDS = words("scenario, scenario name, szenario, scénario, escenario, cenário")
 REMARK_WORDS = words("description, comment, comments, note, notes, remark, remarks, narrative, story, source, type")
 GROUP_WORDS = words("group, sector, gics sector, industry, asset class, gruppe, sektor, branche, secteur, grupo")
 CURRENCY_WORDS = words("currency, ccy, währung, devise, moneda, valuta")
 UNIT_WORDS = CURRENCY_WORDS | words("unit, units, einheit, unité, unidad")
+TENOR_WORDS = words("tenor, maturity, term, expiry, laufzeit, maturité, plazo")
+HEADER_WORDS = DATE_WORDS | PERIOD_WORDS | FACTOR_WORDS | SERIES_WORDS | NAME_WORDS | EXPOSURE_WORDS | SCENARIO_WORDS
 
 
 def as_name(cell: Cell) -> str:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Collection
+from datetime import timezone
 from decimal import Decimal
 
 import numpy as np
@@ -10,19 +11,25 @@ import pandas as pd
 from fastress._boundary.limits import require_memory
 from fastress.errors import InputError, missing_extra
 
-from .grid import HEAD_ROWS, Grid, Row
+from .grid import HEAD_ROWS, Grid, Options, Row
 from .names import Cell, as_name
 from .table import Table
 from .workbooks import as_cell
 
 
 class ParquetGrid(Grid):
-    def __init__(self, content: bytes, source: str, decimal: str | None) -> None:
+    def __init__(self, content: bytes, source: str, options: Options) -> None:
         self._frame = _read_frame(content, source)
-        header: list[Cell] = [_column_name(label) for label in self._frame.columns]
-        top = self._frame.head(HEAD_ROWS).astype(object).to_numpy().tolist()
-        rows = [Row(number, [_as_cell(value) for value in row]) for number, row in enumerate(top, start=2)]
-        super().__init__(source, [Row(1, header), *rows], decimal, header_row=1)
+        super().__init__(source, self._rows_of(self._frame.head(HEAD_ROWS)), options._replace(header_row=1))
+
+    @staticmethod
+    def _rows_of(frame: pd.DataFrame) -> list[Row]:
+        header: list[Cell] = [_column_name(label) for label in frame.columns]
+        body = enumerate(frame.astype(object).to_numpy().tolist(), start=2)
+        return [Row(1, header), *(Row(number, [_as_cell(value) for value in row]) for number, row in body)]
+
+    def rows(self) -> list[Row]:
+        return self._rows_of(self._frame)
 
     def table(self, names: list[str], first_line: int, text_columns: Collection[int] = ()) -> Table:
         frame = self._frame.iloc[first_line - 2 :]
@@ -36,7 +43,7 @@ class ParquetGrid(Grid):
         ]
         # The names are no row of the file, so messages count from the first row of data.
         lines = np.arange(len(frame)) + first_line - 1
-        return Table(self.source, self.unit, names, columns, lines, decimal=self.decimal)
+        return self._table_of(names, columns, lines, None)
 
 
 def _read_frame(content: bytes, source: str) -> pd.DataFrame:
@@ -72,7 +79,10 @@ def _as_cell(value: object) -> Cell:
     if value is pd.NA or value is pd.NaT:
         return ""
     if isinstance(value, pd.Timestamp):
-        return as_cell(value.to_pydatetime(warn=False))
+        # Within one zone, the two readings of the repeated autumn hour would count as equal.
+        zone = None if value.tzinfo is None else timezone(value.utcoffset())
+        moment: Cell = value.to_pydatetime(warn=False).replace(tzinfo=zone)
+        return moment
     if isinstance(value, np.ndarray):
         return str(value)
     return as_cell(float(value) if isinstance(value, Decimal) else value)

@@ -1,7 +1,8 @@
 """Read the exposures of one or more portfolios."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +10,12 @@ import pandas as pd
 
 from fastress.errors import InputError
 
-from .messages import check_choice, listed, warn
-from .named_layout import factor_columns, find_table, row_names, tell_key_column, without_notes
+from .blocks import Block
+from .grid import Options
+from .messages import check_choice, choice_needed, listed, warn
+from .named_layout import factor_columns, find_table, headed_by, row_names, tell_key_column, without_notes
 from .names import (
+    ACCOUNT_WORDS,
     CURRENCY_WORDS,
     EXPOSURE_WORDS,
     FACTOR_WORDS,
@@ -21,12 +25,25 @@ from .names import (
     as_word,
     words,
 )
-from .opening import FilePath, open_grid
+from .opening import FilePath, open_table
 from .table import Table
+from .tables import Sought
 from .totals import find_totals, says_total
+from .upright import filled_down
 
 _FACTOR_HEADERS = (FACTOR_WORDS, SERIES_WORDS, NAME_WORDS)
 _PORTFOLIO_HEADERS = (PORTFOLIO_WORDS, NAME_WORDS)
+_AMOUNTS = (
+    r"exposure|exposition|exposici|esposizione|sensitivity|^delta$",
+    r"(market|mkt|current|total|position|ending|fair)\.? ?val|^mv$|marktwert|kurswert|"
+    r"valor de mercado|controvalore|市值|時価",
+    r"\b(value|worth|wert|valeur|valorisation|valor|valore|waarde|wartość|стоимость)\b",
+    r"\b(notional|amount|balance|betrag|montant|importe)\b",
+    r"weight|gewicht|poids|allocation|% of",
+)
+_NO_EXPOSURE = re.compile(r"cost|gain|loss|change|p[&/n]l|price|\bper |book val|par val|face|date|prior|begin|einstand")
+_TRADES = re.compile(r"\btrades?\b|transaction|settlement|buy/sell|\baction\b|activity|umsätze", re.IGNORECASE)
+_HOLDINGS = re.compile(r"position|holding|bestand", re.IGNORECASE)
 _UNNAMED = "exposure"
 _LONG_WORDS = words("long, l, buy, b, ")
 _SHORT_WORDS = words("short, s, sell")
@@ -44,10 +61,13 @@ def read_positions(
     separator: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    table: str | int | None = None,
+    missing_codes: Sequence[str | float] | None = None,
 ) -> pd.DataFrame:
     """Read exposures to factors from delimited text, a workbook or Parquet.
 
-    A factor that repeats is summed, and a total that equals the sum is left out, each with a DataWarning.
+    A factor that repeats is summed, and a total that equals the sum is left out, each with a DataWarning. Tables
+    with one header, each under the title of an account, are a portfolio each.
 
     Parameters
     ----------
@@ -61,7 +81,7 @@ def read_positions(
         The column of portfolio names.
     layout
         ``"list"`` for a row per position, or ``"rows"`` for a row per portfolio and a column per factor.
-    sheet, encoding, separator, decimal, header_row
+    sheet, encoding, separator, decimal, header_row, table, missing_codes
         As for `read_history`.
 
     Returns
@@ -81,18 +101,66 @@ def read_positions(
         )
     if portfolio_column is not None and len(exposures) > 1:
         raise InputError("With portfolio_column, exposure_columns must name one column.")
-    grid = open_grid(path, sheet, encoding, separator, decimal, header_row)
+    options = Options(sheet, encoding, separator, decimal, header_row, table, missing_codes)
     asked = [name for name in (factor_column, portfolio_column, *exposures) if name is not None]
     if layout == "rows":
+        grid = open_table(path, options, headed_by(PORTFOLIO_WORDS | NAME_WORDS, asked=asked))
         positions = _read_rows(find_table(grid, PORTFOLIO_WORDS | NAME_WORDS, asked), portfolio_column)
     else:
-        table = find_table(grid, FACTOR_WORDS | SERIES_WORDS | NAME_WORDS, asked, EXPOSURE_WORDS)
-        positions = _read_list(table, factor_column, exposures, portfolio_column)
+        positions = _read_list(*find_positions(path, options, asked), factor_column, exposures, portfolio_column)
     return positions.rename_axis(index="portfolio", columns=None)
 
 
+def find_positions(path: FilePath, options: Options, asked: Sequence[str]) -> tuple[Table, list[str]]:
+    """The list of positions in a file, and the titles of its parts if it has several."""
+    grid = open_table(path, options, Sought(_lists_positions, asked, accounts=True))
+    return find_table(grid, FACTOR_WORDS | SERIES_WORDS | NAME_WORDS, asked, EXPOSURE_WORDS), grid.titles
+
+
+def _lists_positions(block: Block) -> int:
+    """A statement lists trades and summaries too."""
+    named = block.header.has_word(FACTOR_WORDS | SERIES_WORDS) or block.header.has_word(NAME_WORDS)
+    valued = any(map(_likeness_to_exposure, block.names))
+    if not (named or valued) or not block.body:
+        return 0
+    are_trades = any(_TRADES.search(text) for text in (block.title, *block.names))
+    return 3 * (not are_trades) + 2 * named + 2 * valued + bool(_HOLDINGS.search(block.title))
+
+
+def _likeness_to_exposure(name: str) -> int:
+    """0 for a quantity, a price, a cost or a gain, and more the surer the name means an amount at risk."""
+    text = as_word(name)
+    if _NO_EXPOSURE.search(text):
+        return 0
+    return next(
+        (len(_AMOUNTS) - rank + 1 for rank, pattern in enumerate(_AMOUNTS) if re.search(pattern, text)),
+        int(text in EXPOSURE_WORDS),
+    )
+
+
+def accounts_of(table: Table, titles: list[str], taken: Collection[int] = ()) -> list[str] | None:
+    """Each row's portfolio, if tables with one header are each of another account, by a column or by their titles."""
+    if table.parts is None:
+        return None
+    for column in table.headed(ACCOUNT_WORDS):
+        names = table.texts(column)
+        if (
+            column not in taken
+            and all(names)
+            and len(set(names)) > 1
+            and len(set(zip(table.parts, names, strict=True))) == len(set(table.parts))
+        ):
+            return names
+    titles = filled_down(titles)
+    return [titles[part] for part in table.parts] if all(titles) and len(set(titles)) > 1 else None
+
+
 def _read_list(
-    table: Table, factor_column: str | None, exposure_columns: list[str], portfolio_column: str | None
+    table: Table,
+    titles: list[str],
+    factor_column: str | None,
+    exposure_columns: list[str],
+    portfolio_column: str | None,
 ) -> pd.DataFrame:
     exposures = [table.find(name, "exposure_columns") for name in exposure_columns]
     owners = [] if portfolio_column is None else [table.find(portfolio_column, "portfolio_column")]
@@ -107,28 +175,39 @@ def _read_list(
     table.check_lengths([key, *exposures, *owners])
     if len(exposures) > 1:
         table.check_names(exposures)
-    values = table.numbers(exposures)
+    values = table.numbers(exposures, gaps=False)
     kept = ~find_totals(_row_labels(table, key), values, table.place)
     table, values = table.take(kept), values[kept]
-    factors = row_names(table, key)
+    factors = row_names(table, key, otherwise=_other_names(table, [key, *exposures, *owners]))
     _refuse_missing(table, exposures, np.isnan(values))
     for row, factor in enumerate(factors):
         if factor.endswith(":"):
             raise InputError(f'{table.place(row)}: "{factor}" looks like a note, not a position. Delete or rename it.')
 
     _report_qualifiers(table, values)
-    if owners:
-        portfolios = row_names(table, owners[0])
+    portfolios = row_names(table, owners[0]) if owners else accounts_of(table, titles, [key, *exposures])
+    if portfolios and len(exposures) > 1:
+        raise InputError(f"{table.source}: each table is a portfolio. Name one of the exposure_columns, or set table.")
+    if portfolios:
         counts = Counter(zip(portfolios, factors, strict=True))
         _report_repeats(table, [factor for (_, factor), count in counts.items() if count > 1])
         sums = pd.Series(values[:, 0]).groupby([np.array(portfolios), np.array(factors)]).sum().unstack(fill_value=0.0)
         return sums.reindex(index=list(dict.fromkeys(portfolios)), columns=list(dict.fromkeys(factors)))
-    books = [column for column in table.headed(PORTFOLIO_WORDS) if column not in (key, *exposures)]
+    books = [column for column in table.headed(ACCOUNT_WORDS) if column not in (key, *exposures)]
     if books and len(set(table.texts(books[0]))) > 1:
         name = table.names[books[0]]
         warn(f'{table.source}: read all rows as one portfolio. portfolio_column="{name}" keeps them apart.')
     names = [table.names[column] or _UNNAMED for column in exposures]
     return _sum_by_factor(table, values.T, names, factors)
+
+
+def _other_names(table: Table, taken: list[int]) -> str:
+    """Cash has no ticker, but it has a name."""
+    for column in range(len(table.columns) * ("" in table.texts(taken[0]))):
+        names = table.texts(column)
+        if column not in taken and all(names) and len(set(names)) == len(names) and table.kind(column) == "text":
+            return f' Or set factor_column="{table.label(column)}", which names every row.'
+    return ""
 
 
 def _tell_exposure_column(table: Table, taken: list[int]) -> int:
@@ -142,10 +221,12 @@ def _tell_exposure_column(table: Table, taken: list[int]) -> int:
     table.check_lengths(candidates)
     if len(candidates) > 1:
         labels = table.labels(candidates)
-        example = table.label(next((column for column in candidates if column in headed), candidates[0]))
-        raise InputError(
-            f'{table.source}: {listed(labels)} may all be exposures. Choose, as in exposure_columns=["{example}"], '
-            'or set layout="rows" if each row is a portfolio.'
+        likely = max(labels, key=_likeness_to_exposure)
+        raise choice_needed(
+            f"{table.source}: {listed(labels)} all hold numbers. An exposure is an amount, not a quantity or a price.",
+            "exposure_columns",
+            [likely] if _likeness_to_exposure(likely) else None,
+            ', or set layout="rows" if each row is a portfolio',
         )
     return candidates[0]
 
@@ -160,7 +241,7 @@ def _read_rows(table: Table, portfolio_column: str | None) -> pd.DataFrame:
     columns = factor_columns(table, key)
     table.check_lengths([key, *columns])
     table.check_names(columns, repeats=True)
-    values = table.numbers(columns)
+    values = table.numbers(columns, gaps=False)
     # A blank is no position, but "n/a" is a position of unknown size.
     blank = np.array([[cell in ("", "-") for cell in table.cells(column)] for column in columns]).T
     _refuse_missing(table, columns, np.isnan(values) & ~blank)

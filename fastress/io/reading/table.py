@@ -1,5 +1,6 @@
 """The rows under a header, held by column, and their conversion to numbers."""
 
+import json
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -11,19 +12,23 @@ from fastress.errors import InputError
 from .names import Cell, as_name, as_word, find_name
 from .numbers import is_missing, is_number, parse_number, parse_plain, weigh_decimal
 
+_MOST_CODES = 12
+
 
 @dataclass(frozen=True)
 class Table:
     """A column is an array of cells, or of floats where the numbers were read in bulk."""
 
     source: str
-    unit: str  # what the user calls a row of this file: "line" or "row"
+    unit: str  # what the user calls a row of this file: "line", "row", or "column" if the table was turned
     names: list[str]  # "" where the header is blank
     columns: list[np.ndarray]
     lines: np.ndarray  # each row's number in the file
     lengths: np.ndarray | None = None  # cells on each line of a text file
     decimal: str | None = None
     comma_separated: bool = False
+    missing_codes: frozenset[str] = frozenset()  # the user's own
+    parts: np.ndarray | None = None  # of tables with one header, the one that each row comes from
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -35,7 +40,14 @@ class Table:
         count = int(rows.sum())
         kept = slice(count) if rows[:count].all() else rows  # cutting off a footer needs no copy
         lengths = None if self.lengths is None else self.lengths[kept]
-        return replace(self, columns=[cells[kept] for cells in self.columns], lines=self.lines[kept], lengths=lengths)
+        parts = None if self.parts is None else self.parts[kept]
+        columns = [cells[kept] for cells in self.columns]
+        return replace(self, columns=columns, lines=self.lines[kept], lengths=lengths, parts=parts)
+
+    def with_column(self, column: int, cells: Sequence[Cell]) -> "Table":
+        return replace(
+            self, columns=[*self.columns[:column], np.array(cells, dtype=object), *self.columns[column + 1 :]]
+        )
 
     def label(self, column: int) -> str:
         return self.names[column] or f"column {column + 1}"
@@ -54,7 +66,8 @@ class Table:
         line = f"{self.source}, {self.unit} {self.lines[row]}"
         if column is None:
             return line
-        return f'{line}, column "{self.names[column]}"' if self.names[column] else f"{line}, column {column + 1}"
+        across = "row" if self.unit == "column" else "column"
+        return f'{line}, {across} "{self.names[column]}"' if self.names[column] else f"{line}, {across} {column + 1}"
 
     def place_of(self, column: int, cell: Cell) -> str:
         return self.place(self.cells(column).index(cell), column)
@@ -73,12 +86,15 @@ class Table:
         names = {cell: as_name(cell) for cell in set(cells)}
         return [names[cell] for cell in cells]
 
+    def is_missing(self, cell: Cell) -> bool:
+        return is_missing(cell) or cell in self.missing_codes
+
     def kind(self, column: int) -> str:
         """What a column holds: "empty", "numbers" or "text"."""
         if self.columns[column].dtype != object:
             return "empty" if np.isnan(self.columns[column]).all() else "numbers"
         # Distinct cells are counted, so that an unknown mark for missing cannot outvote the numbers.
-        distinct = [cell for cell in set(self.cells(column)) if not is_missing(cell)]
+        distinct = [cell for cell in set(self.cells(column)) if not self.is_missing(cell)]
         if not distinct:
             return "empty"
         if parse_plain(distinct, ".") is not None or 2 * sum(map(is_number, distinct)) >= len(distinct):
@@ -128,15 +144,22 @@ class Table:
                     "column a name and a cell, and put quotes around values that contain the separator."
                 )
 
-    def numbers(self, columns: Sequence[int], *, one_unit: bool = True) -> np.ndarray:
-        """Floats, rows by columns, with NaN for the marks for missing. Any other text is an error."""
+    def numbers(self, columns: Sequence[int], *, one_unit: bool = True, gaps: bool = True) -> np.ndarray:
+        """Floats, rows by columns, with NaN where missing. Other text is an error, whose advice heeds ``gaps``."""
         decimal = self.decimal or self._tell_decimal(columns)
         block = self._block_of(columns)
         values = np.empty((len(self), len(columns)), order="F") if block is None else block.T
+        readings = (parse_number(code, decimal) or parse_number(code, ".") for code in self.missing_codes)
+        codes = [reading.value for reading in readings if reading]
         for position, column in enumerate(columns):
             cells = self.columns[column]
             if block is None:
-                values[:, position] = cells if cells.dtype != object else self._parse(column, decimal, one_unit)
+                parsed = cells if cells.dtype != object else self._parse(column, decimal, one_unit)
+                if not isinstance(parsed, np.ndarray):
+                    raise self._not_a_number(column, parsed, decimal, columns if gaps else [])
+                values[:, position] = parsed
+            if codes:
+                values[np.isin(values[:, position], codes), position] = np.nan
             infinite = np.isinf(values[:, position])
             if infinite.any():
                 raise InputError(f"{self.place(int(infinite.argmax()), column)}: the value is infinite. Correct it.")
@@ -170,7 +193,8 @@ class Table:
         choices = " or ".join(f'decimal="{mark}" for {read.value:.12g}' for mark, read in readings.items() if read)
         raise InputError(f'{self.place_of(column, doubtful)}: "{doubtful}" can be read in two ways. Set {choices}.')
 
-    def _parse(self, column: int, decimal: str, one_unit: bool) -> np.ndarray:
+    def _parse(self, column: int, decimal: str, one_unit: bool) -> np.ndarray | Cell:
+        """The column's numbers, or the first cell that is none."""
         cells = self.cells(column)
         if (plain := parse_plain(cells, decimal)) is not None:
             return plain
@@ -179,14 +203,14 @@ class Table:
         for cell in dict.fromkeys(cells):
             if isinstance(cell, float):
                 values[cell] = cell
-            elif is_missing(cell):
+            elif self.is_missing(cell):
                 values[cell] = np.nan
             elif isinstance(cell, str) and (number := parse_number(cell, decimal)):
                 values[cell] = number.value
                 if number.value:
                     units.setdefault(number.unit, cell)
             else:
-                raise self._not_a_number(column, cell, decimal)
+                return cell
         if "%" not in units:
             units.pop("", None)  # a currency sign on the first row only is an accountant's habit
         if one_unit and len(units) > 1:
@@ -194,11 +218,24 @@ class Table:
             raise InputError(f'{self.place_of(column, second)}: "{second}" and "{first}" differ in unit. Use one.')
         return np.array([values[cell] for cell in cells])
 
-    def _not_a_number(self, column: int, cell: Cell, decimal: str) -> InputError:
+    def _not_a_number(self, column: int, cell: Cell, decimal: str, may_have_gaps: Sequence[int]) -> InputError:
         problem = f'{self.place_of(column, cell)}: "{as_name(cell)}" is not a number'
         if is_number(cell):
             other = "," if decimal == "." else "."
             return InputError(f'{problem} with decimal="{decimal}". Use one mark throughout, or set decimal="{other}".')
         if as_name(cell).startswith("="):
             return InputError(f"{problem} but a formula with no stored result. Recalculate and save the spreadsheet.")
-        return InputError(f"{problem}. Correct it, or leave the cell empty if the value is missing.")
+        if not may_have_gaps:
+            return InputError(f"{problem}. Correct it.")
+        if not _may_be_code(cell):
+            return InputError(f"{problem}. Correct it, or leave the cell empty if the value is missing.")
+        cells = dict.fromkeys(
+            chain.from_iterable(self.columns[each] for each in may_have_gaps if self.columns[each].dtype == object)
+        )
+        found = [each for each in cells if _may_be_code(each) and not is_missing(each)]
+        codes = json.dumps(list(dict.fromkeys([*sorted(self.missing_codes), *found]))[:_MOST_CODES], ensure_ascii=False)
+        return InputError(f"{problem}. Correct it, or set missing_codes={codes} if it marks a missing value.")
+
+
+def _may_be_code(cell: Cell) -> bool:
+    return isinstance(cell, str) and (cell.startswith("#") or not any(map(str.isdigit, cell)))

@@ -1,5 +1,17 @@
 import pytest
 
+from fastress.io.reading import delimited
+
+
+@pytest.fixture(params=["by cell", "in bulk", "as one column"])
+def _each_parser(request, monkeypatch):
+    """Large files take other routes, which must follow the same rules."""
+    if request.param != "by cell":
+        monkeypatch.setattr(delimited, "BULK_BYTES", 0)
+    if request.param == "as one column":
+        monkeypatch.setattr("fastress.io.reading.bulk._WIDE", 2)
+        monkeypatch.setattr("fastress.io.reading.bulk._BLOCK_CELLS", 6)
+
 
 @pytest.fixture
 def write(tmp_path):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from fastress.errors import DataWarning, InputError
-from fastress.io.reading import delimited, join_histories, read_history
+from fastress.io.reading import join_histories, read_history
 
 BODY = "2024-01-02,1,10\n2024-01-03,2,20\n2024-01-04,3,30\n"
 WIDE = "date,A,B\n" + BODY
@@ -11,14 +11,7 @@ VALUES = {"A": [1, 2, 3], "B": [10, 20, 30]}
 LONG = "day,who,close\n2024-01-03,007,2\n2024-01-02,007,1\n2024-01-02,X,5\n2024-01-03,Y,6\n2024-01-02,Z,7\n"
 
 
-@pytest.fixture(autouse=True, params=["by cell", "in bulk", "as one column"])
-def _each_parser(request, monkeypatch):
-    """Large files take other routes, which must follow the same rules."""
-    if request.param != "by cell":
-        monkeypatch.setattr(delimited, "BULK_BYTES", 0)
-    if request.param == "as one column":
-        monkeypatch.setattr("fastress.io.reading.bulk._WIDE", 2)
-        monkeypatch.setattr("fastress.io.reading.bulk._BLOCK_CELLS", 6)
+pytestmark = pytest.mark.usefixtures("_each_parser")
 
 
 @pytest.mark.parametrize(
@@ -85,23 +78,14 @@ def test_header_of_two_rows(write):
         ("date,A\n" + BODY, "line 2.*3 cells"),
         ("date,A,A\n" + BODY, 'two columns are named "A"'),
         ("date,,B\n" + BODY, "no name"),
-        ("name,2024-01-02,2024-01-03\nA,1,2\n", "Transpose"),
         ("Month,Data\n2024-01,38000\n2024-02,38100\n", 'date_column="Month"'),
         ("date,A,B\n", "no column of dates"),
         ("from,to,A\n2024-01-02,2024-01-03,1\n2024-01-03,2024-01-04,2\n", 'date_column="from"'),
-        ("date,A,date,B\n2024-01-02,1,2024-01-02,2\n2024-01-03,1,2024-01-04,2\n", "date"),
     ],
 )
 def test_nothing_is_skipped_or_shifted(write, text, message):
     with pytest.raises(InputError, match=message):
         read_history(write(text))
-
-
-def test_series_with_their_own_dates(write):
-    path = write("date,A,date,B\n2024-01-02,1,2024-01-02,2\n2024-01-03,1,2024-01-04,2\n")
-    with pytest.raises(InputError, match="own dates"):
-        read_history(path, date_column="date")
-    assert list(read_history(path, columns=["A"], date_column="date")) == ["A"]
 
 
 def test_columns_are_chosen_and_renamed(write):

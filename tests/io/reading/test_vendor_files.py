@@ -1,5 +1,10 @@
+import re
+
+import numpy as np
+import pandas as pd
 import pytest
 
+from fastress.errors import DataWarning
 from fastress.io.reading import read_groups, read_history, read_scenarios
 
 
@@ -36,3 +41,41 @@ def test_quarters_as_scenarios(real_files):
 def test_sectors(real_files):
     groups = read_groups(real_files / "us_equities_sectors.csv")
     assert (len(groups), groups["A"]) == (376, "Health Care")
+
+
+def cells_of(path, sheet):
+    workbook = pytest.importorskip("openpyxl").load_workbook(path, read_only=True, data_only=True)
+    try:
+        return list(workbook[sheet].iter_rows(min_row=1, min_col=1, values_only=True))
+    finally:
+        workbook.close()
+
+
+@pytest.mark.parametrize(
+    ("name", "sheet", "scenarios", "count"),
+    [
+        ("2025-traded-risk-scenario", "Traded Risk Shocks", ["1 d", "2wks", "1 m", "1 y"], 111),
+        ("2024-ccp-stress-test-scenarios", "Scenario 1", ["2 day", "5 day"], 869),
+        ("2024-ccp-stress-test-scenarios", "Scenario 4", ["2 day", "5 day"], 869),
+    ],
+)
+def test_the_bank_of_englands_shocks_equal_their_cells(real_files, name, sheet, scenarios, count):
+    path = real_files / "vendor" / f"boe-{name}.xlsx"
+    rows = cells_of(path, sheet)[5 : 5 + count]
+    table = read_scenarios(path, sheet=sheet)
+    assert list(table.index) == scenarios
+    assert table.to_dict("list") == {" ".join(row[3].split()): list(row[4 : 4 + len(scenarios)]) for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("sheet", "width", "name"), [("Macroeconomic variables", 51, "UK CPI"), ("Yield curves", 65, "SOFR swap rates 10")]
+)
+def test_the_bank_of_englands_paths_equal_their_cells(real_files, sheet, width, name):
+    path = real_files / "vendor" / "boe-2025-bank-capital-stress-test-scenarios.xlsx"
+    rows = [row[1:] for row in cells_of(path, sheet) if re.fullmatch(r"Q\d \d{4}", str(row[0]))]
+    cells = pd.DataFrame(rows).apply(pd.to_numeric).dropna(axis=1, how="all")
+    with pytest.warns(DataWarning, match="left out"):
+        history = read_history(path, sheet=sheet)
+    assert history.shape == (120, width)
+    assert name in history
+    np.testing.assert_array_equal(history, cells)
