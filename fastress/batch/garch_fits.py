@@ -10,11 +10,13 @@ import pandas as pd
 import fastress as fs
 from fastress._boundary.inputs import label_text
 from fastress.batch.inputs import Inputs
+from fastress.batch.outcome import Outcome
 from fastress.batch.schema import StressFileError, under
 from fastress.batch.sections.garch import Garch
 from fastress.errors import InputError
 
 if TYPE_CHECKING:
+    from fastress.garch.model import GarchCopula
     from fastress.garch.rolling import RollingFit
 
 
@@ -24,14 +26,38 @@ class GarchFits:
 
     @property
     def options(self) -> dict[str, Any]:
-        return self._garch.stated("distribution", "asymmetric", "copula")
+        return self._garch.stated("distribution", "asymmetric", "copula", "correlation", "mean", "stale")
 
     def check_rolling(self) -> None:
         window, rows = self._garch.window, len(self._moves())
         if not 50 <= window <= rows:
             raise StressFileError(f"garch.window: must be from 50 to the {rows:,} moves of the data, not {window:,}.")
         with under("garch.load", mistake=True):
-            _ = self._loaded
+            loaded = self._loaded
+        if loaded is None:
+            from fastress.garch.estimation import Specification
+
+            with under("garch", mistake=True):
+                spec = Specification(window=window, step=self._garch.step, **self.options)
+                spec.require_feasible(*self._moves().shape)
+
+    def describe(self, outcome: Outcome) -> None:
+        """Note how the rolling fit differs from the paper's model."""
+        garch, fit = self._garch, self.rolling
+        outcome.facts |= {
+            key: getattr(garch, key)
+            for key in ("copula", "correlation", "mean")
+            if getattr(garch, key) != Garch.model_fields[key].default
+        }
+        if fit.dcc is not None:
+            outcome.tables["dcc"] = fit.dcc.rename_axis("date")
+        if garch.stale == "fill":
+            outcome.facts["filled_moves"] = int(fit.filled.to_numpy().sum())
+
+    @cached_property
+    def margins(self) -> "GarchCopula":
+        """One fit to all rows, for resampling. That needs no copula, and the empirical one costs nothing."""
+        return fs.fit_garch_copula(self._moves(), **self.options | {"copula": "empirical", "correlation": "constant"})
 
     @cached_property
     def rolling(self) -> "RollingFit":

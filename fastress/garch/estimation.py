@@ -1,94 +1,155 @@
-"""Runs the fitting kernel over windows, here or on a cluster."""
+"""Fits the margins and then the dependence of each window, here or on a cluster."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._boundary.inputs import one_of
 from fastress._boundary.limits import require_memory
+from fastress._kernels.garch import copulas
 from fastress._kernels.garch import filter as garch_filter
-from fastress._kernels.garch import fit as garch_fit
 from fastress._kernels.garch.filter import Spans
-from fastress._kernels.garch.fit import CARRIED, CHAIN, STALE, Fits, Windows
+from fastress._kernels.garch.fit import CHAIN, STALE
 from fastress._running import cluster
-from fastress._running.execution import current_settings
+from fastress._running.execution import current_settings, report_progress
 from fastress.errors import InputError
+from fastress.garch.dcc import fit_dcc
+from fastress.garch.dynamics import WEIGHTS, Correlations, entries_of, require_narrow
+from fastress.garch.dynamics import unpack_factors as unpack_factors
+from fastress.garch.margins import MarginSpecification, fit_margins
 
-PARAMETERS = ("mu", "omega", "alpha", "gamma", "beta", "nu")
-STATUSES = ("converged", "on_bound", "not_converged", "stale", "collapsed")
-CAUSES = {
-    "stale": "it is constant, or has a long run of equal moves (20 or more, and at least 5% of the rows)",
-    "collapsed": "so many of its moves are equal that the variance falls to zero",
-}
-MIN_OBSERVATIONS = 50
-Distribution = Literal["student", "normal"]
+Copula = Literal["gaussian", "student", "empirical"]
+Correlation = Literal["constant", "dcc", "adcc"]
+Stale = Literal["drop", "fill"]
+_BATCH_VALUES = 2**21
 
 
 @dataclass(frozen=True)
 class Specification:
     distribution: str
     asymmetric: bool
-    copula: str | None
+    copula: str
     window: int
     step: int
+    correlation: str = "constant"
+    mean: str = "constant"
+    stale: str = "drop"
 
     def __post_init__(self) -> None:
-        one_of(self.distribution, ("student", "normal"), "distribution")
-        if self.window < MIN_OBSERVATIONS:
-            raise InputError(f"A GARCH fit needs at least {MIN_OBSERVATIONS} observations, not {self.window}.")
+        one_of(self.copula, ("gaussian", "student", "empirical"), "copula")
+        one_of(self.correlation, ("constant", "dcc", "adcc"), "correlation")
+        one_of(self.stale, ("drop", "fill"), "stale")
+        _ = self.margins
+
+    @property
+    def margins(self) -> MarginSpecification:
+        return MarginSpecification(self.distribution, self.asymmetric, self.mean, self.window, self.step)
+
+    @property
+    def empirical(self) -> bool:
+        return self.copula == "empirical"
+
+    @property
+    def dynamic(self) -> bool:
+        return self.correlation != "constant"
+
+    def root_entries(self, factors: int) -> int:
+        """Only a constant Gaussian or Student-t copula keeps a matrix for each window."""
+        return 0 if self.empirical or self.dynamic else entries_of(factors)
+
+    def require_feasible(self, days: int, factors: int, known_windows: int = 0) -> None:
+        """Refuse, before any work, what `days` rows of so many factors cannot give or would cost too much."""
+        if factors >= self.window and (self.dynamic or not self.empirical):
+            raise InputError(
+                f"The correlation of {factors:,} factors needs more than {self.window:,} rows. Use"
+                ' copula="empirical" with correlation="constant", which needs no matrix; or a longer window; or fit'
+                " the core of a factor model (fit_factor_model)."
+            )
+        windows = (days - self.window) // self.step + 1
+        if self.dynamic and not known_windows:  # A fit that was made can always be kept up to date.
+            job = f"a fit of {windows:,} windows of {self.window:,} rows"
+            require_narrow(factors, windows * self.window, job, "a larger step")
+        size = 16 * windows * (self.root_entries(factors) + 8 * factors)
+        require_memory(size, f"{windows:,} windows of {factors:,} factors", "Use a larger step or fewer factors.")
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """Arrays by window, and the maxima that the last chain carries on, which only save work when it is extended."""
 
-    params: Floats
-    loglikelihood: Floats
-    status: Ints
-    cholesky: Floats
-    copula_df: Floats
+    params: Floats  # (window, factor, 6)
+    loglikelihood: Floats  # (window, factor)
+    status: Ints  # (window, factor)
+    cholesky: Floats  # (window, Specification.root_entries)
+    copula_df: Floats  # NaN for a window without a model
+    dcc: Floats  # (window, 3): a, b and g, which are zero for constant correlations
     carried: Floats | None
 
     @property
-    def usable(self) -> np.ndarray:
+    def usable(self) -> Bools:
         return (self.status < STALE).all(axis=1) & ~np.isnan(self.copula_df)
 
     @staticmethod
     def join(parts: "list[Estimates]") -> "Estimates":
-        names = ("params", "loglikelihood", "status", "cholesky", "copula_df")
+        names = ("params", "loglikelihood", "status", "cholesky", "copula_df", "dcc")
         joined = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         return Estimates(**joined, carried=parts[-1].carried)
 
 
-def _fit_range(job: tuple[Floats, Specification, Floats | None], windows: range) -> Estimates:
-    all_series, spec, carried = job
-    series = np.ascontiguousarray(all_series[:, windows.start * spec.step : windows[-1] * spec.step + spec.window])
-    count, factors = len(windows), len(series)
-    chains = windows[-1] // CHAIN - windows.start // CHAIN + 1
-    fits = Fits(
-        np.empty((count, factors, 6)),
-        np.empty((count, factors)),
-        np.empty((count, factors), np.int64),
-        np.full((chains, factors, CARRIED, 6), np.nan),
-    )
-    if windows.start % CHAIN:
-        fits.carried[0] = carried
-    model = garch_fit.model_for(spec.distribution == "student", spec.asymmetric)
-    cost = spec.window * (1200.0 + min(count, CHAIN) * 80.0 * (1.0 + min(spec.step, 16)))
-    layout = Windows(series, spec.window, spec.step, windows.start)
-    garch_fit.fit_chains.launch(chains * factors, layout, model, fits, cost=cost, task="Fitting GARCH")
+def batches(count: int, values_each: int, task: str | None = None) -> Iterator[slice]:
+    """Slices of `count` windows, each with few enough values to stay near the CPU."""
+    size = max(8, _BATCH_VALUES // values_each)
+    for first in range(0, count, size):
+        yield slice(first, min(first + size, count))
+        if task is not None:
+            report_progress(task, min(first + size, count), count)
 
-    cholesky, copula_df = np.ones((count, factors * (factors + 1) // 2)), np.full(count, np.inf)
-    if spec.copula is not None and factors > 1:
-        student = spec.copula == "student"
-        kernel = garch_filter.fit_student_copulas if student else garch_filter.fit_gaussian_copulas
-        spans = Spans(series, np.arange(count, dtype=np.int64) * spec.step, spec.window, fits.params)
-        cost = spec.window * factors * (6.0 + 0.05 * factors) * (50.0 if student else 1.0)
-        kernel.launch(count, spans, cholesky, copula_df, cost=cost, task="Fitting copulas")
-        copula_df[(fits.status >= STALE).any(axis=1)] = np.nan
-    return Estimates(fits.params, fits.loglikelihood, fits.status, cholesky, copula_df, fits.carried[-1])
+
+def residuals_of(spans: Spans, as_scores: bool = False) -> Floats:
+    """(span, factor, day): standardised residuals, or their normal scores."""
+    out = np.empty((len(spans.starts), len(spans.series), spans.length))
+    garch_filter.standardise_spans.launch(len(out), spans, as_scores, out, cost=8.0 * out[0].size)
+    return out
+
+
+def drivers_of(spans: Spans, spec: Specification) -> Floats:
+    """What moves Q: the residuals for the empirical copula, and for the others the scores that they correlate."""
+    return residuals_of(spans, as_scores=not spec.empirical)
+
+
+def _fit_constant(spans: Spans, spec: Specification, found: Estimates) -> None:
+    student, factors = spec.copula == "student", len(spans.series)
+    kernel = copulas.fit_student_copulas if student else copulas.fit_gaussian_copulas
+    cost = spec.window * factors * (6.0 + 0.05 * factors) * (50.0 if student else 1.0)
+    kernel.launch(len(spans.starts), spans, found.cholesky, found.copula_df, cost=cost, task="Fitting copulas")
+
+
+def _fit_dynamic(spans: Spans, spec: Specification, found: Estimates) -> None:
+    for batch in batches(len(spans.starts), len(spans.series) * spec.window, "Fitting correlations"):
+        drivers = drivers_of(spans._replace(starts=spans.starts[batch], params=spans.params[batch]), spec)
+        found.dcc[batch] = fit_dcc(drivers, spec.correlation == "adcc")
+        if spec.copula == "student":
+            found.copula_df[batch] = Correlations.of(drivers, found.dcc[batch]).student_df(drivers)
+    found.copula_df[np.isnan(found.dcc).any(axis=1)] = np.nan
+
+
+def _fit_range(job: tuple[Floats, Specification, Floats | None], windows: range) -> Estimates:
+    series, spec, carried = job
+    fits, count, factors = fit_margins(series, spec.margins, windows, carried), len(windows), len(series)
+    roots, df = np.ones((count, spec.root_entries(factors))), np.full(count, np.inf)
+    dcc = np.zeros((count, len(WEIGHTS)))
+    found = Estimates(fits.params, fits.loglikelihood, fits.status, roots, df, dcc, fits.carried[-1])
+    if factors > 1:
+        spans = Spans(series, np.array(windows, np.int64) * spec.step, spec.window, spec.window, fits.params)
+        if spec.dynamic:
+            _fit_dynamic(spans, spec, found)
+        elif not spec.empirical:
+            _fit_constant(spans, spec, found)
+        df[(fits.status >= STALE).any(axis=1)] = np.nan
+    return found
 
 
 def estimate(series: Floats, spec: Specification, earlier: Estimates | None = None) -> Estimates:
@@ -96,12 +157,10 @@ def estimate(series: Floats, spec: Specification, earlier: Estimates | None = No
     parts = [] if earlier is None else [earlier]
     factors, days = series.shape
     windows = range(0 if earlier is None else len(earlier.status), (days - spec.window) // spec.step + 1)
-    size = 8 * windows.stop * factors * (factors + 17)
-    require_memory(size, f"{windows.stop:,} windows of {factors:,} factors", "Use a larger step or fewer factors.")
     job, known = (series, spec, None if earlier is None else earlier.carried), windows.start
     if earlier is not None and earlier.carried is None and windows and known % CHAIN:
         chain = range(known - known % CHAIN, known)  # Fitted again only for its warm starts.
-        job = (series, spec, _fit_range(job, chain).carried)
+        job = (series, spec, fit_margins(series, spec.margins, chain).carried[-1])
     if current_settings().client is None or len(windows) <= CHAIN:
         parts += [_fit_range(job, windows)] if windows else []
     else:
@@ -110,11 +169,3 @@ def estimate(series: Floats, spec: Specification, earlier: Estimates | None = No
         pieces = [range(max(edge, windows.start), min(edge + length, windows.stop)) for edge in edges]
         parts += cluster.spread(_fit_range, job, pieces, "Fitting GARCH")
     return parts[0] if len(parts) == 1 else Estimates.join(parts)
-
-
-def unpack_factors(packed: Floats, size: int) -> Floats:
-    """Lower triangular matrices from their rows laid end to end, along the last axis."""
-    rows, columns = np.tril_indices(size)
-    matrices = np.zeros((*packed.shape[:-1], size, size))
-    matrices[..., rows, columns] = packed
-    return matrices

@@ -1,8 +1,8 @@
 """GARCH-copula models fitted along rolling windows, and simulation from their mixture (Ardia and Bluteau)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,27 +13,27 @@ from fastress._boundary.inputs import (
     Vector,
     as_moves,
     as_probabilities,
-    as_table,
     label_text,
     listing,
-    locate,
     one_of,
     require_time_order,
     whole_number,
 )
-from fastress._kernels.garch import filter as garch_filter
-from fastress._kernels.garch.filter import CHECKPOINT, Spans
 from fastress._kernels.garch.fit import NOT_CONVERGED, STALE
-from fastress._kernels.garch.paths import Mixture
 from fastress.errors import ConvergenceWarning, DataWarning, FitError, InputError, warn
-from fastress.garch.estimation import CAUSES, PARAMETERS, STATUSES, Distribution, Estimates, Specification, estimate
-from fastress.garch.joint import Copula, GarchCopula, checked_copula, model_of_window
-from fastress.garch.sources import MixturePaths, cumulative, mixture_of, runs_of_days
-from fastress.garch.univariate import persistence_of
+from fastress.garch.dynamics import WEIGHTS
+from fastress.garch.estimation import Copula, Correlation, Estimates, Specification, Stale, estimate
+from fastress.garch.joint import MOVE_AS_ONE, model_of_window
+from fastress.garch.margins import CAUSES, PARAMETERS, STATUSES, Distribution, Mean
+from fastress.garch.model import GarchCopula
+from fastress.garch.sources import require_few_steps
+from fastress.garch.stale import series_to_fit, warn_of_stand_ins
+from fastress.garch.windows import StartingVariance, WindowPaths, Windows
+from fastress.moves.appending import appended
 from fastress.moves.periods import rows_between, window_weights
+from fastress.moves.sample import MaxMove, Sample, move_limits, sample_of
+from fastress.scenarios.origin import Origin
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
-
-StartingVariance = Literal["window", "long_run", "current"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +43,7 @@ class RollingFit:
     moves: pd.DataFrame
     _spec: Specification
     _found: Estimates
+    _sample: Sample
 
     @property
     def factors(self) -> pd.Index:
@@ -77,18 +78,34 @@ class RollingFit:
 
     @property
     def copula_df(self) -> pd.Series:
-        """Infinite for the Gaussian copula, and NaN for a window without a model."""
+        """Infinite but for the Student-t copula, and NaN for a window without a model."""
         return pd.Series(self._found.copula_df, self._dates, name="copula_df", copy=True)
 
+    @property
+    def dcc(self) -> pd.DataFrame | None:
+        """Columns "a", "b" and, for "adcc", "g". None if the correlations are constant."""
+        table = pd.DataFrame(self._found.dcc, self._dates, WEIGHTS, copy=True)
+        return {"constant": None, "dcc": table[["a", "b"]], "adcc": table}[self._spec.correlation]
+
+    @property
+    def filled(self) -> pd.DataFrame:
+        """True for each of `moves` that `stale="fill"` replaced by a stand-in."""
+        return self.moves != self._windows.series.T
+
     def at(self, date: Any = None) -> GarchCopula:
-        """The model of the last window that ends on or before `date`, with its variances filtered on to that date."""
+        """The model of the last window that ends on or before `date`, filtered on to that date.
+
+        Examples
+        --------
+        >>> rolling = fs.fit_rolling(np.random.RandomState(1).randn(300, 2), window=200, step=50)
+        >>> rolling.at(260).residuals.index
+        RangeIndex(start=50, stop=250, step=1)
+        """
         window = int(np.flatnonzero(rows_between(self._dates, None, date))[-1])
-        model = model_of_window(self.moves.iloc[window * self.step :].iloc[: self.window], self._found, window)
-        days = np.flatnonzero(rows_between(self.moves.index, None, date))[-1] + 1 - window * self.step
-        if days == self.window:
-            return model
-        variances = self._variances(self._starts, np.array([days]))[window, 0]
-        return GarchCopula(model.params, model.copula, variances, model.residuals)
+        known = int(np.flatnonzero(rows_between(self.moves.index, None, date))[-1]) + 1
+        sample = _with_range_of(self._sample, self.moves.iloc[:known])
+        later_days = known - 1 - int(self._ends[window])
+        return model_of_window(self._windows, window, later_days, self.moves.index, self.factors, sample)
 
     def window_probabilities(self, probabilities: Vector | None = None) -> pd.Series:
         """Each window's weight: the sum of its days' probabilities, normalised. Without them, windows weigh alike."""
@@ -110,65 +127,69 @@ class RollingFit:
         probabilities: Vector | None = None,
         variance: StartingVariance = "window",
         seed: int | None = None,
+        max_move: MaxMove = None,
     ) -> Scenarios:
         """Each path draws one window by `window_probabilities` and keeps its parameters and copula.
 
-        `variance` says where a path starts. "window": the filtered variances of a random day of its window.
-        "long_run": omega / max(1 - persistence, 0.001). "current": the latest `window` days, filtered through its
-        parameters.
+        Parameters
+        ----------
+        paths, horizon
+            How many paths, of how many steps.
+        probabilities
+            Of the rows of `moves`, such as those of a view.
+        variance
+            Where a path's variances and dynamic correlations start. "window": at those of a random day of its window.
+            "long_run": at omega / max(1 - persistence, 0.001), and the window's mean correlation. "current": after the
+            latest `window` days, filtered through its parameters.
+        max_move
+            Limits each step's move, and the variance follows the limited move: "history" for the range of `moves`, a
+            size in their units, or a size for each factor that it names.
+
+        Examples
+        --------
+        >>> rolling = fs.fit_rolling(np.random.RandomState(1).randn(300, 2), window=200, step=50)
+        >>> rolling.simulate(1000, horizon=10, max_move="history", seed=1)
+        Scenarios(1,000 x 10 steps of 0, 1; equal weights, seed 1)
         """
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
         start = one_of(variance, ("window", "long_run", "current"), "variance")
-        if start == "window":
-            mixture = self._from_random_days
-        elif start == "long_run":
-            long_run = self._found.params[..., 1] / np.maximum(1.0 - persistence_of(self._found.params), 0.001)
-            mixture = self._mixture._replace(variances=np.array(long_run[:, None], order="C"))
-        else:
-            latest = np.full_like(self._starts, len(self.moves) - self.window)
-            mixture = self._mixture._replace(variances=self._variances(latest, np.array([self.window])))
-        mixture = mixture._replace(cumulative=cumulative(self.window_probabilities(probabilities).to_numpy()))
-        return simulated(MixturePaths(mixture, seed), self.factors, paths, horizon, seed)
+        limits = move_limits(max_move, self.factors, self._sample)
+        if self._spec.dynamic and (horizon > 1 or start == "window"):
+            require_few_steps(len(self.factors), paths, horizon)
+        weights = self.window_probabilities(probabilities).to_numpy()
+        source = WindowPaths(self._windows, start, weights, limits, horizon == 1, seed)
+        _ = source.prepared  # So that a refusal comes now.
+        drift, growth = self._windows.drift(start, weights), self._windows.growth(horizon, weights)
+        return simulated(
+            source, self.factors, paths, horizon, seed, Origin(self._sample, drift, growth, limits is not None)
+        )
 
     def extend(self, moves: Table) -> "RollingFit":
         """A fit with later days added. Only new windows are fitted, and the result equals a fit of all the days.
 
         Dated rows that the fit already has may be passed again, if they are unchanged. Passing the whole history is
         safest, since a single missed day looks like a holiday.
+
+        Examples
+        --------
+        >>> moves = np.random.RandomState(1).randn(300, 2)
+        >>> len(fs.fit_rolling(moves[:250], window=200, step=50).extend(moves[250:]).params)
+        3
         """
-        values, rows, factors = as_table(moves, "The moves")
-        if isinstance(moves, pd.DataFrame | pd.Series):
-            values = values[:, locate(self.factors, factors, "The fit's factors", "the new moves")]
-        elif len(factors) != len(self.factors):
-            raise InputError(f"The new moves have {len(factors)} columns, and the fit has {len(self.factors)} factors.")
-        if isinstance(moves, np.ndarray) and isinstance(self.moves.index, pd.RangeIndex):
-            rows = rows + self.moves.index.stop
-        if rows.dtype.kind != self.moves.index.dtype.kind:
-            raise InputError(f"The new rows are labelled by {rows.dtype}, and the fit's by {self.moves.index.dtype}.")
-        new = pd.DataFrame(values, index=rows, columns=self.factors)
-        known = rows.isin(self.moves.index)
-        old = self.moves.loc[rows[known]].to_numpy()
-        if len(changed := np.argwhere(np.abs(values[known] - old) > 1e-9 * self.moves.std().to_numpy())):
-            raise InputError(
-                f"{label_text(self.factors[changed[0, 1]])} at {label_text(rows[known][changed[0, 0]])} differs from"
-                " the move that was fitted. History has changed, so fit it again."
-            )
-        joined = pd.concat([self.moves, new[~known]]) if not known.all() else self.moves
-        require_time_order(joined.index, "The fitted moves followed by the new ones")
-        if not known.all():
-            _warn_unless_continued(self.moves, new[~known], overlapping=self.moves.index[-1] in rows)
-        return _fit(joined, self._spec, self._found)
+        joined = appended(self.moves, moves)
+        return _fit(joined, self._spec, _with_range_of(self._sample, joined), self._windows)
 
     def __repr__(self) -> str:
         counts = np.bincount(self._found.status.ravel())
         states = ", ".join(f"{count:,} {STATUSES[code]}" for code, count in enumerate(counts) if count)
+        model = f"{self._spec.copula} copula" + (f", {self._spec.correlation}" if self._spec.dynamic else "")
         return (
             f"RollingFit({listing(self.factors)}; {len(self._ends):,} windows of {self.window}, ending"
-            f" {label_text(self._dates[0])} to {label_text(self._dates[-1])}; {self._spec.copula} copula; {states})"
+            f" {label_text(self._dates[0])} to {label_text(self._dates[-1])}; {model}; {states})"
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RollingFit, (self.moves, self._spec, self._found)  # Without the cached tables, which are larger.
+        return RollingFit, (self.moves, self._spec, self._found, self._sample)  # Without the cached tables.
 
     @property
     def _starts(self) -> Ints:
@@ -183,24 +204,12 @@ class RollingFit:
         return self.moves.index[self._ends]
 
     @cached_property
-    def _mixture(self) -> Mixture:
-        return mixture_of(self._found.params, self._found.cholesky, self._found.copula_df)
-
-    @cached_property
-    def _from_random_days(self) -> Mixture:
-        checkpoints = self._variances(self._starts, np.arange(0, self.window, CHECKPOINT))
-        series = runs_of_days(self.moves.to_numpy())
-        return self._mixture._replace(variances=checkpoints, days=self.window, starts=self._starts, series=series)
+    def _windows(self) -> Windows:
+        return Windows(series_to_fit(self.moves.to_numpy(), self._spec.stale), self._spec, self._found)
 
     def _variances(self, starts: Ints, days: Ints) -> Floats:
-        """(window, day, factor): the variances on `days` after each start, which may run on past the window."""
-        length = max(self.window, int(days.max()))
-        series = np.pad(self.moves.to_numpy().T, ((0, 0), (0, length - self.window)))
-        spans = Spans(np.array(series, order="C"), starts, length, self._found.params)
-        out = np.empty((len(starts), len(days), len(self.factors)))
-        cost = 2.0 * length * len(self.factors)
-        garch_filter.sample_variances.launch(len(starts), spans, self.window, days.astype(np.int64), out, cost=cost)
-        return out
+        spans = self._windows.spans(slice(None), max(0, int(days.max()) - self.window))
+        return self._windows.variances(spans, np.tile(days, (len(starts), 1)))
 
 
 def specification_of(fit: RollingFit) -> Specification:
@@ -211,26 +220,21 @@ def estimates_of(fit: RollingFit) -> Estimates:
     return fit._found
 
 
-def _warn_unless_continued(old: pd.DataFrame, new: pd.DataFrame, overlapping: bool) -> None:
-    dates = old.index
-    if isinstance(dates, pd.DatetimeIndex) and not overlapping and new.index[0] - dates[-1] > dates.diff().max():
-        warn(
-            f"The fit ends at {label_text(dates[-1])} and the new moves start at {label_text(new.index[0])}, a longer"
-            " gap than any before. Days that are left out never reach the variances.",
-            DataWarning,
-        )
-    if len(large := old.columns[(new.abs().median() > 2.0 * old.abs().max()) & (old.std() > 0.0)]):
-        warn(
-            f"The new moves of {listing(large)} are far larger than any that were fitted. Are they prices, or in"
-            " other units?",
-            DataWarning,
-        )
+def windows_of(fit: RollingFit) -> Windows:
+    return fit._windows
 
 
-def _fit(moves: pd.DataFrame, spec: Specification, earlier: Estimates | None) -> RollingFit:
-    fit = RollingFit(moves, spec, estimate(np.array(moves.to_numpy().T, order="C"), spec, earlier))
-    found, first = fit._found, 0 if earlier is None else len(earlier.status)
-    problems = []
+def rolling_sample(fit: RollingFit) -> Sample:
+    return fit._sample
+
+
+def _with_range_of(sample: Sample, moves: pd.DataFrame) -> Sample:
+    return replace(sample, lowest=moves.min(), highest=moves.max())
+
+
+def _report_problems(fit: RollingFit, first: int) -> None:
+    """Of the windows from `first` on."""
+    found, problems = fit._found, []
     for code in range(NOT_CONVERGED, len(STATUSES)):
         if (hit := found.status[first:] == code).any():
             where = (
@@ -238,12 +242,25 @@ def _fit(moves: pd.DataFrame, spec: Specification, earlier: Estimates | None) ->
             )
             cause = CAUSES.get(STATUSES[code], "the search stopped short of an optimum")
             problems.append(f'{listing(fit.factors[hit.any(axis=0)])} is "{STATUSES[code]}" in {where}: {cause}.')
+            if code == STALE and fit._spec.stale == "drop" and len(fit.factors) > 1:
+                problems.append('stale="fill" keeps those windows for the other factors.')
     if singular := int((np.isnan(found.copula_df) & (found.status < STALE).all(axis=1))[first:].sum()):
-        problems.append(f'In {singular:,} windows some factors move as one. Drop one, or use copula="gaussian".')
+        problems.append(f"In {singular:,} windows {MOVE_AS_ONE}")
     if not found.usable.any():
         raise FitError("No window has a model. " + " ".join(problems))
     if problems:
         warn(" ".join(problems) + " See .status.", ConvergenceWarning)
+
+
+def _fit(moves: pd.DataFrame, spec: Specification, sample: Sample, earlier: Windows | None) -> RollingFit:
+    spec.require_feasible(*moves.shape, known_windows=0 if earlier is None else len(earlier))
+    series = series_to_fit(moves.to_numpy(), spec.stale)
+    if earlier is not None and not np.array_equal(series[:, : earlier.series.shape[1]], earlier.series):
+        earlier = None  # A name has only now traded on enough days to fill its past.
+    days, windows = (0, 0) if earlier is None else (earlier.series.shape[1], len(earlier))
+    fit = RollingFit(moves, spec, estimate(series, spec, None if earlier is None else earlier.found), sample)
+    _report_problems(fit, windows)
+    warn_of_stand_ins((moves.to_numpy() != series.T)[days:], moves.index[days:], moves.columns)
     return fit
 
 
@@ -255,16 +272,38 @@ def fit_rolling(
     distribution: Distribution = "student",
     asymmetric: bool = True,
     copula: Copula = "gaussian",
+    correlation: Correlation = "constant",
+    mean: Mean = "constant",
+    stale: Stale = "drop",
 ) -> RollingFit:
-    """Fit a GJR-GARCH model to each factor, and a copula to their innovations, on every window.
+    """Fit a GJR-GARCH model to each factor, and the dependence of their innovations, on every window.
 
-    Windows are `window` rows long and start `step` rows apart, the first on the first row. `distribution` and
-    `asymmetric` are as in `fit_garch`. A window that cannot be fitted is marked in `.status`, with a warning.
+    The defaults are Ardia and Bluteau's model, whose VaR is too low for a diversified book. `copula="empirical"` with
+    `correlation="dcc"` passes its backtests. A window that cannot be fitted is marked in `.status`, with a warning.
+
+    Parameters
+    ----------
+    moves
+        A row per step, oldest first, and a column per factor, in any unit.
+    window, step
+        Windows are `window` rows long and start `step` rows apart, the first on the first row.
+    distribution, asymmetric, copula, correlation, mean
+        As in `fit_garch_copula`.
+    stale
+        What becomes of a window in which a factor has a long run of equal moves. "drop": it has no model, for any
+        factor. "fill": that factor gets stand-in moves, modelled from the others and marked in `.filled`.
+
+    Examples
+    --------
+    >>> moves = np.random.RandomState(1).randn(300, 3)
+    >>> fs.fit_rolling(moves, window=200, step=50, copula="empirical", correlation="dcc").dcc.shape
+    (3, 2)
     """
     values, rows, factors = as_moves(moves)
     require_time_order(rows)
     window, step = whole_number(window, "window"), whole_number(step, "step")
     if window > len(rows):
         raise InputError(f"A window of {window:,} rows is longer than the {len(rows):,} that the moves have.")
-    spec = Specification(distribution, bool(asymmetric), checked_copula(copula, window, len(factors)), window, step)
-    return _fit(pd.DataFrame(values, index=rows, columns=factors, copy=False), spec, None)
+    spec = Specification(distribution, bool(asymmetric), copula, window, step, correlation, mean, stale)
+    table = pd.DataFrame(values, index=rows, columns=factors, copy=False)
+    return _fit(table, spec, sample_of(moves, values, factors), None)

@@ -1,4 +1,4 @@
-"""GARCH variances under given parameters (mu, omega, alpha, gamma, beta, nu), and the copulas of their residuals."""
+"""GARCH variances and residuals under given parameters (mu, omega, alpha, gamma, beta, nu)."""
 
 import math
 from typing import NamedTuple
@@ -6,19 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.distributions.copula_fit import fit_gaussian, fit_student
-from fastress._kernels.numerics.lanes import STRIP, padded
-from fastress._kernels.numerics.linalg import cholesky, dot
+from fastress._kernels.numerics.linalg import dot
 from fastress._kernels.numerics.machine import fma
+from fastress._kernels.numerics.packs import Pack
+from fastress._kernels.numerics.selections import negative_part
 from fastress._kernels.numerics.student import MAP_SIZE, TO_NORMAL, set_map, to_normal
-from fastress._kernels.runtime import inline, kernel, parallel
-
-CHECKPOINT = 16  # Every so many days of a window, its variances are kept.
+from fastress._kernels.runtime import inline, kernel, parallel, summing_kernel
 
 
 @inline
-def next_variance(h: float, e: float, omega: float, alpha: float, gamma: float, beta: float) -> float:
-    return fma(beta, h, fma(fma(gamma, 0.5 * (e - abs(e)), alpha * e), e, omega))
+def next_variance(h: Pack, e: Pack, omega: Pack, alpha: Pack, gamma: Pack, beta: Pack) -> Pack:
+    """omega + (alpha + gamma [e < 0]) e^2 + beta h, of floats or of packs."""
+    return fma(beta, h, fma(fma(gamma, negative_part(e), alpha * e), e, omega))
 
 
 @inline
@@ -28,11 +27,11 @@ def unit_variance_scale(nu: float) -> float:
 
 @kernel
 def filter_variance(moves: Floats, params: Floats, start_days: int, residuals: Floats, out: Floats) -> None:
-    """Set the residual and variance of each day, and one more variance for the day after.
+    """Set residuals[day] = moves[day] - mu, and the variance out[day], with one more for the day after.
 
     Before the sample, e^2 and h are the mean squared residual of the first `start_days` days.
     """
-    mu, omega, alpha, gamma, beta = params[0], params[1], params[2], params[3], params[4]
+    mu, omega, alpha, gamma, beta, _ = params
     for day in range(len(moves)):
         residuals[day] = moves[day] - mu
     h = omega + (alpha + 0.5 * gamma + beta) * dot(residuals[:start_days], residuals[:start_days]) / start_days
@@ -43,67 +42,80 @@ def filter_variance(moves: Floats, params: Floats, start_days: int, residuals: F
 
 
 class Spans(NamedTuple):
-    """Window i is the `length` days from starts[i] of series[factor], under params[i, factor]."""
+    """Span i is the `length` days of the series from starts[i], filtered through params[i]."""
 
-    series: Floats
+    series: Floats  # (factor, day)
     starts: Ints
     length: int
-    params: Floats
-
-
-@parallel
-def sample_variances(first: int, last: int, spans: Spans, start_days: int, days: Ints, out: Floats) -> None:
-    """out[window, k, factor] = the variance on day days[k] of the window, which may be the day after it."""
-    residuals, variances = np.empty(spans.length), np.empty(spans.length + 1)
-    for window in range(first, last):
-        start = spans.starts[window]
-        for factor in range(len(spans.series)):
-            moves = spans.series[factor, start : start + spans.length]
-            filter_variance(moves, spans.params[window, factor], start_days, residuals, variances)
-            for index in range(len(days)):
-                out[window, index, factor] = variances[days[index]]
+    start_days: int  # As in `filter_variance`.
+    params: Floats  # (span, factor, 6)
 
 
 @kernel
-def _normal_scores(spans: Spans, window: int, scores: Floats) -> None:
-    variances, maps, start = np.empty(spans.length + 1), np.empty((MAP_SIZE, 1)), spans.starts[window]
-    for factor in range(len(scores)):
-        params, row = spans.params[window, factor], scores[factor]
-        filter_variance(spans.series[factor, start : start + spans.length], params, spans.length, row, variances)
-        scale = unit_variance_scale(params[5])
+def _filter_span(spans: Spans, span: int, factor: int, residuals: Floats, variances: Floats) -> None:
+    moves = spans.series[factor, spans.starts[span] : spans.starts[span] + spans.length]
+    filter_variance(moves, spans.params[span, factor], spans.start_days, residuals, variances)
+
+
+@parallel
+def sample_variances(first: int, last: int, spans: Spans, days: Ints, out: Floats) -> None:
+    """out[span, k, factor] = the variance on day days[span, k] of the span, which may be the day after it."""
+    residuals, variances = np.empty(spans.length), np.empty(spans.length + 1)
+    for span in range(first, last):
+        for factor in range(len(spans.series)):
+            _filter_span(spans, span, factor, residuals, variances)
+            for index in range(days.shape[1]):
+                out[span, index, factor] = variances[days[span, index]]
+
+
+@kernel
+def standardise(spans: Spans, span: int, as_scores: bool, out: Floats) -> None:
+    """out[factor, day] = e / sqrt(h) or, `as_scores`, the normal quantile of its probability under the margin."""
+    variances, maps = np.empty(spans.length + 1), np.empty((MAP_SIZE, 1))
+    for factor in range(len(spans.series)):
+        _filter_span(spans, span, factor, out[factor], variances)
+        _, _, _, _, _, nu = spans.params[span, factor]
+        row, scale = out[factor], unit_variance_scale(nu) if as_scores else 1.0
         for day in range(spans.length):
             row[day] /= scale * math.sqrt(variances[day])
-        if params[5] < np.inf:
-            set_map(TO_NORMAL, params[5], maps, 0)
+        if as_scores and nu < np.inf:
+            set_map(TO_NORMAL, nu, maps, 0)
             to_normal(row, maps)
 
 
-@kernel
-def _pack_factor(correlation: Floats, packed: Floats) -> None:
-    cholesky(correlation, len(correlation))
-    for row in range(len(correlation)):
-        for column in range(row + 1):
-            packed[row * (row + 1) // 2 + column] = correlation[row, column]
+@parallel
+def standardise_spans(first: int, last: int, spans: Spans, as_scores: bool, out: Floats) -> None:
+    """`standardise` into out[span, factor, day]."""
+    for span in range(first, last):
+        standardise(spans, span, as_scores, out[span])
+
+
+class Moments(NamedTuple):
+    """Of standardised residuals z. Each is (span, factor)."""
+
+    mean: Floats
+    square: Floats  # The mean of z^2.
+    negative_square: Floats  # The mean of z^2 [z < 0].
+
+
+@summing_kernel
+def _sums(values: Floats, centre: float) -> tuple[float, float, float]:
+    plain = squares = negative_squares = 0.0
+    for day in range(len(values)):
+        z = values[day] - centre
+        plain += z
+        squares += z * z
+        negative_squares += z * negative_part(z)
+    return plain, squares, negative_squares
 
 
 @parallel
-def fit_gaussian_copulas(first: int, last: int, spans: Spans, factors: Floats, df: Floats) -> None:
-    """factors[window] = the rows of the correlation's lower Cholesky factor, one after another."""
-    size = len(spans.series)
-    scores, correlation = np.zeros((size, padded(spans.length, STRIP))), np.zeros((size, size))
-    for window in range(first, last):
-        _normal_scores(spans, window, scores)
-        fit_gaussian(scores, correlation)
-        _pack_factor(correlation, factors[window])
-        df[window] = np.inf
-
-
-@parallel
-def fit_student_copulas(first: int, last: int, spans: Spans, factors: Floats, df: Floats) -> None:
-    size = len(spans.series)
-    scores, correlation = np.zeros((size, padded(spans.length, STRIP))), np.zeros((size, size))
-    for window in range(first, last):
-        _normal_scores(spans, window, scores)
-        fit_gaussian(scores, correlation)
-        df[window] = fit_student(scores, spans.length, False, correlation)
-        _pack_factor(correlation, factors[window])
+def residual_moments(first: int, last: int, spans: Spans, centred: bool, out: Moments) -> None:
+    """With `centred`, the squares are taken about the mean."""
+    residuals, days = np.empty((len(spans.series), spans.length)), spans.length
+    for span in range(first, last):
+        standardise(spans, span, False, residuals)
+        for factor in range(len(residuals)):
+            mean = out.mean[span, factor] = _sums(residuals[factor], 0.0)[0] / days
+            _, squares, negative_squares = _sums(residuals[factor], mean if centred else 0.0)
+            out.square[span, factor], out.negative_square[span, factor] = squares / days, negative_squares / days

@@ -1,162 +1,230 @@
-"""GARCH paths: from a mixture of windows with their copulas, or from resampled residuals."""
+"""GARCH paths: from a mixture of windows with their copulas, or from resampled residuals.
 
-import math
+A tile's randomness is drawn first: each path's window and starting day, and each step's normals or empirical day.
+Then the draws are correlated, and turned into moves.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.garch.filter import CHECKPOINT, next_variance
+from fastress._kernels.garch.correlations import Recursions, advance, correlation_root, gather, new_pack
+from fastress._kernels.garch.empirical import Picks, new_picks, pick, stretch
+from fastress._kernels.garch.history import History, residuals_on
+from fastress._kernels.garch.roots import colour, correlate
+from fastress._kernels.garch.unfolding import WIDTH, Margins, Strip, new_strip, start_variances, unfold
 from fastress._kernels.numerics.lanes import LANES, PACK
-from fastress._kernels.numerics.machine import fma, load, splat, store
+from fastress._kernels.numerics.machine import load, store
 from fastress._kernels.numerics.random import CHOICES, choose, normals, student_radii, uniforms
-from fastress._kernels.numerics.student import ETA, MAP_SIZE, NORMAL_ETA, to_normal_by_lane, to_student_by_lane
+from fastress._kernels.numerics.student import to_normal_by_lane
 from fastress._kernels.numerics.tiles import to_lanes
 from fastress._kernels.runtime import kernel, parallel
 
-_STRIP = 64  # Lanes whose maps and parameters fit the CPU's first cache together.
-MARGIN_SIZE = MAP_SIZE + PACK
+
+class Copulas(NamedTuple):
+    """What each window's draws are. With no `days`, they are normals; else the empirical copula's innovations."""
+
+    df: Floats  # (window,): infinite but for the Student-t copula
+    to_normal: Floats  # (window, MAP_SIZE)
+    days: int
+    smoothing: float
+    innovations: Floats  # (window * day, factor). Without rows, they are the residuals of `history` less `centres`.
+    history: History
+    centres: Floats  # (window, padded factor)
 
 
 class Mixture(NamedTuple):
-    """Arrays have a first axis over windows, but for `series`."""
+    cumulative: Floats  # (window,): probabilities
+    starts: History  # A path starts from the variances of one of its window's days here.
+    copulas: Copulas
+    margins: Margins
 
-    cumulative: Floats
-    margins: (
-        Floats  # For each factor in turn, MARGIN_SIZE values: its map to Student-t, then the rows of `_step`'s params.
-    )
-    factors: Floats  # Packed Cholesky factors.
-    copula_df: Floats
-    to_normal: Floats
-    variances: Floats  # (window, checkpoint, factor)
-    # A path starts from a random one of the window's first `days` days, filtered on from the checkpoint before it.
-    days: int
+
+class Choices(NamedTuple):
+    """For each lane of a tile."""
+
+    windows: Ints
     starts: Ints
-    series: Floats  # (factor * day, CHECKPOINT): the factor's moves from that day on
+    window_draws: Floats
+    start_draws: Floats
 
 
 @kernel
-def _correlate(factors: Floats, windows: Ints, draws: Floats, weights: Floats, panel: Floats) -> None:
-    """Multiply each path's draws[step, :] by its own window's factor, a pack of paths at a time."""
-    steps, size = draws.shape[:2]
-    for origin in range(0, LANES, PACK):
-        to_lanes(factors, windows[origin : origin + PACK], 0, weights)
-        for step in range(steps):
-            rows, entry = draws[step], 0
-            for row in range(size):
-                store(panel, row, 0, load(rows, row, origin))
-                total = splat(0.0)
-                for term in range(row + 1):
-                    total = fma(load(weights, entry + term, 0), load(panel, term, 0), total)
-                store(rows, row, origin, total)
-                entry += row + 1
+def new_choices() -> Choices:
+    return Choices(np.empty(LANES, np.int64), np.empty(LANES, np.int64), np.empty(LANES), np.empty(LANES))
 
 
 @kernel
-def _catch_up(moves: Floats, lags: Ints, params: Floats, h: Floats) -> None:
-    """Filter each lane's variance through its first `lags` rows of moves."""
-    for day in range(len(moves)):
-        for lane in range(len(h)):
-            e = moves[day, lane] - params[0, lane]
-            later = next_variance(h[lane], e, params[1, lane], params[2, lane], params[3, lane], params[4, lane])
-            h[lane] = later if day < lags[lane] else h[lane]
+def _choose(cumulative: Floats, days: int, seed: int, paths: Ints, chosen: Choices) -> None:
+    uniforms(seed, paths, 0, CHOICES, chosen.window_draws, chosen.start_draws)
+    choose(cumulative, chosen.window_draws, chosen.windows)
+    for lane in range(LANES):
+        chosen.starts[lane] = int(chosen.start_draws[lane] * days)
+
+
+@parallel
+def windows_of_paths(first: int, last: int, cumulative: Floats, seed: int, paths: Ints, out: Ints) -> None:
+    """out[tile, lane] = the window that the path takes."""
+    chosen = new_choices()
+    for tile in range(first, last):
+        _choose(cumulative, 1, seed, paths[tile], chosen)
+        for lane in range(LANES):
+            out[tile, lane] = chosen.windows[lane]
 
 
 @kernel
-def _step(row: Floats, params: Floats, h: Floats) -> None:
-    """Turn innovations into moves and update the variances. params[5] scales an innovation to unit variance."""
-    for lane in range(len(row)):
-        e = row[lane] * params[5, lane] * math.sqrt(h[lane])
-        row[lane] = params[0, lane] + e
-        h[lane] = next_variance(h[lane], e, params[1, lane], params[2, lane], params[3, lane], params[4, lane])
+def _innovations_of_days(copulas: Copulas, windows: Ints, picks: Picks, draws: Floats, strip: Strip) -> None:
+    """draws[:, lane] = the innovations of day picks.days[lane] of the lane's window, which uses up the days."""
+    if len(copulas.innovations):
+        for lane in range(LANES):
+            picks.days[lane] += windows[lane] * copulas.days
+        to_lanes(copulas.innovations, picks.days, 0, draws)
+        return
+    for start in range(0, LANES, WIDTH):
+        lanes = slice(start, start + WIDTH)
+        residuals_on(copulas.history, copulas.centres, windows[lanes], picks.days[lanes], strip.by_lane)
+        to_lanes(strip.by_lane, strip.lanes, 0, strip.variances)
+        for factor in range(len(draws)):
+            for lane in range(0, WIDTH, PACK):
+                store(draws, factor, start + lane, load(strip.variances, factor, lane))
+
+
+@kernel
+def _draw(copulas: Copulas, seed: int, paths: Ints, windows: Ints, draws: Floats, strip: Strip) -> None:
+    """Fill draws[step, factor, lane] with normals, or with stretched days."""
+    if not copulas.days:
+        normals(seed, paths, draws)
+        return
+    picks = new_picks()
+    for step in range(len(draws)):
+        pick(copulas.days, copulas.smoothing, seed, paths, step, picks)
+        _innovations_of_days(copulas, windows, picks, draws[step], strip)
+        stretch(draws[step], picks.stretches)
 
 
 @kernel
 def _student_scores(
-    mixture: Mixture, seed: int, paths: Ints, windows: Ints, draws: Floats, start: int, work: Floats
+    copulas: Copulas, seed: int, paths: Ints, windows: Ints, first_step: int, draws: Floats, start: int, maps: Floats
 ) -> None:
-    """Turn a strip's correlated normals into the normal scores of its Student-t copulas."""
-    maps, df, radii = work[:MAP_SIZE], work[MAP_SIZE], work[MAP_SIZE + 1]
-    to_lanes(mixture.to_normal, windows, 0, maps)
-    for lane in range(len(windows)):
-        df[lane] = mixture.copula_df[windows[lane]]
+    """Turn the correlated normals draws[step, factor, start : start + WIDTH] into the copulas' normal scores."""
+    df, radii = np.empty(WIDTH), np.empty(WIDTH)
+    to_lanes(copulas.to_normal, windows, 0, maps)
+    for lane in range(WIDTH):
+        df[lane] = copulas.df[windows[lane]]
     for step in range(len(draws)):
-        student_radii(seed, paths, step, df, len(paths), radii)
+        student_radii(seed, paths, first_step + step, df, WIDTH, radii)
         for factor in range(draws.shape[1]):
-            row = draws[step, factor, start : start + len(paths)]
+            row = draws[step, factor, start : start + WIDTH]
             for lane in range(len(row)):
                 row[lane] *= radii[lane]
             to_normal_by_lane(row, maps)
 
 
+@parallel
+def mixture_paths(first: int, last: int, mixture: Mixture, roots: Floats, seed: int, paths: Ints, out: Floats) -> None:
+    """out[tile, step, factor, lane], under constant correlations. roots[window] may be empty, for none to apply."""
+    chosen, strip, copulas = new_choices(), new_strip(out.shape[2]), mixture.copulas
+    for tile in range(first, last):
+        _choose(mixture.cumulative, mixture.starts.days, seed, paths[tile], chosen)
+        _draw(copulas, seed, paths[tile], chosen.windows, out[tile], strip)
+        if roots.shape[1]:
+            correlate(roots, chosen.windows, out[tile])
+        for start in range(0, LANES, WIDTH):
+            lanes = slice(start, start + WIDTH)
+            windows = chosen.windows[lanes]
+            if copulas.df[windows[0]] < np.inf:
+                _student_scores(copulas, seed, paths[tile, lanes], windows, 0, out[tile], start, strip.maps)
+            start_variances(mixture.starts, windows, chosen.starts[lanes], strip)
+            unfold(mixture.margins, windows, out[tile], start, strip)
+
+
+class Dynamics(NamedTuple):
+    recursions: Recursions
+    first_q: Floats  # (window * starting day, entry)
+
+
+class _Matrices(NamedTuple):
+    """Scratch for WIDTH lanes."""
+
+    q: Floats  # (pack, entry, PACK)
+    root: Floats  # (entry, PACK)
+    panel: Floats  # (factor, PACK)
+    recursion: Recursions
+    rows: Ints  # (lane,): of `first_q`
+
+
 @kernel
-def _unfold(
-    mixture: Mixture, windows: Ints, days: Floats, draws: Floats, start: int, work: Floats, index: Ints
-) -> None:
-    """Turn a strip's normal scores into moves. `days` are uniform draws."""
-    size, checkpoints, lags, rows = draws.shape[1], index[0], index[1], index[2]
-    margin, params, history, h = work[:MARGIN_SIZE], work[MAP_SIZE:MARGIN_SIZE], work[MARGIN_SIZE:-1], work[-1]
-    for lane in range(len(windows)):
-        checkpoints[lane], lags[lane] = divmod(int(days[lane] * mixture.days), CHECKPOINT)
-        rows[lane] = mixture.starts[windows[lane]] + checkpoints[lane] * CHECKPOINT
-    for factor in range(size):
-        to_lanes(mixture.margins, windows, factor * MARGIN_SIZE, margin)
-        for lane in range(len(windows)):
-            h[lane] = mixture.variances[np.uint64(windows[lane]), np.uint64(checkpoints[lane]), factor]
-        if mixture.days > 1:
-            to_lanes(mixture.series[factor * (len(mixture.series) // size) :], rows, 0, history)
-            _catch_up(history, lags, params, h)
-        for step in range(len(draws) if margin[ETA, 0] > NORMAL_ETA else 0):
-            to_student_by_lane(draws[step, factor, start : start + len(windows)], margin)
-        for step in range(len(draws)):
-            _step(draws[step, factor, start : start + len(windows)], params, h)
+def new_matrices(size: int) -> _Matrices:
+    entries = size * (size + 1) // 2
+    q, root, panel = np.empty((WIDTH // PACK, entries, PACK)), np.empty((entries, PACK)), np.empty((size, PACK))
+    return _Matrices(q, root, panel, new_pack(entries), np.empty(WIDTH, np.int64))
+
+
+@kernel
+def _start_q(first_q: Floats, days: int, windows: Ints, starts: Ints, matrices: _Matrices) -> None:
+    for lane in range(WIDTH):
+        matrices.rows[lane] = windows[lane] * days + starts[lane]
+    for pack in range(WIDTH // PACK):
+        to_lanes(first_q, matrices.rows[pack * PACK : (pack + 1) * PACK], 0, matrices.q[pack])
+
+
+@kernel
+def _correlate_by_q(matrices: _Matrices, draws: Floats, start: int) -> None:
+    for pack in range(WIDTH // PACK):
+        correlation_root(matrices.q[pack], len(draws), matrices.root)
+        colour(matrices.root, draws, start + pack * PACK, matrices.panel)
+
+
+@kernel
+def _advance_q(recursions: Recursions, windows: Ints, matrices: _Matrices, draws: Floats, start: int) -> None:
+    for pack in range(WIDTH // PACK):
+        gather(recursions, windows[pack * PACK : (pack + 1) * PACK], matrices.recursion)
+        advance(matrices.recursion, draws, start + pack * PACK, matrices.q[pack], matrices.panel)
 
 
 @parallel
-def mixture_paths(first: int, last: int, mixture: Mixture, seed: int, paths: Ints, out: Floats) -> None:
-    windows, index, draws, days = (
-        np.empty(LANES, np.int64),
-        np.empty((3, _STRIP), np.int64),
-        np.empty(LANES),
-        np.empty(LANES),
-    )
-    weights, panel = np.empty((mixture.factors.shape[1], PACK)), np.empty((out.shape[2], PACK))
-    work = np.empty((MARGIN_SIZE + CHECKPOINT + 1, _STRIP))
+def dynamic_paths(
+    first: int, last: int, mixture: Mixture, dynamics: Dynamics, seed: int, paths: Ints, out: Floats
+) -> None:
+    """As `mixture_paths`, but each step's correlation comes from the path's own Q, which then follows the draw."""
+    steps, size = out.shape[1:3]
+    chosen, strip, matrices, copulas = new_choices(), new_strip(size), new_matrices(size), mixture.copulas
     for tile in range(first, last):
-        uniforms(seed, paths[tile], 0, CHOICES, draws, days)
-        choose(mixture.cumulative, draws, windows)
-        normals(seed, paths[tile], out[tile])
-        _correlate(mixture.factors, windows, out[tile], weights, panel)
-        for start in range(0, LANES, _STRIP):
-            strip = slice(start, start + _STRIP)
-            if mixture.copula_df[windows[0]] < np.inf:
-                _student_scores(mixture, seed, paths[tile, strip], windows[strip], out[tile], start, work)
-            _unfold(mixture, windows[strip], days[strip], out[tile], start, work, index)
+        _choose(mixture.cumulative, mixture.starts.days, seed, paths[tile], chosen)
+        _draw(copulas, seed, paths[tile], chosen.windows, out[tile], strip)
+        for start in range(0, LANES, WIDTH):
+            lanes = slice(start, start + WIDTH)
+            windows = chosen.windows[lanes]
+            _start_q(dynamics.first_q, mixture.starts.days, windows, chosen.starts[lanes], matrices)
+            for step in range(steps):
+                _correlate_by_q(matrices, out[tile, step], start)
+                if copulas.df[windows[0]] < np.inf:
+                    draws = out[tile, step : step + 1]
+                    _student_scores(copulas, seed, paths[tile, lanes], windows, step, draws, start, strip.maps)
+                if step + 1 < steps:
+                    _advance_q(dynamics.recursions, windows, matrices, out[tile, step], start)
+            start_variances(mixture.starts, windows, chosen.starts[lanes], strip)
+            unfold(mixture.margins, windows, out[tile], start, strip)
 
 
 class Resampling(NamedTuple):
-    cumulative: Floats
+    cumulative: Floats  # (day,): probabilities
     residuals: Floats  # (day, factor), standardised
-    params: Floats  # (factor, 6)
-    variances: Floats
+    starts: History  # Of one window and one day, as are the margins.
+    margins: Margins
 
 
 @parallel
-def resampled_paths(first: int, last: int, history: Resampling, seed: int, paths: Ints, out: Floats) -> None:
-    """Each step takes the residuals of one day, the same for all factors."""
-    steps, size = out.shape[1:3]
-    days, draws, h, params = np.empty(LANES, np.int64), np.empty(LANES), np.empty(LANES), np.empty((6, LANES))
-    params[5, :] = 1.0
+def resampled_paths(first: int, last: int, model: Resampling, seed: int, paths: Ints, out: Floats) -> None:
+    """out[tile, step, factor, lane], where each step takes the residuals of one day, the same for all factors."""
+    days, draws, unused = np.empty(LANES, np.int64), np.empty(LANES), np.empty(LANES)
+    strip, zeros = new_strip(out.shape[2]), np.zeros(WIDTH, np.int64)
     for tile in range(first, last):
-        for step in range(steps):
-            uniforms(seed, paths[tile], step, CHOICES, draws, h)
-            choose(history.cumulative, draws, days)
-            for lane in range(LANES):
-                for factor in range(size):
-                    out[tile, step, factor, lane] = history.residuals[np.uint64(days[lane]), factor]
-        for factor in range(size):
-            h[:] = history.variances[factor]
-            for entry in range(5):
-                params[entry, :] = history.params[factor, entry]
-            for step in range(steps):
-                _step(out[tile, step, factor], params, h)
+        for step in range(out.shape[1]):
+            uniforms(seed, paths[tile], step, CHOICES, draws, unused)
+            choose(model.cumulative, draws, days)
+            to_lanes(model.residuals, days, 0, out[tile, step])
+        for start in range(0, LANES, WIDTH):
+            start_variances(model.starts, zeros, zeros, strip)
+            unfold(model.margins, zeros, out[tile], start, strip)

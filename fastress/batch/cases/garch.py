@@ -2,28 +2,40 @@
 
 from typing import Literal
 
-import fastress as fs
 from fastress.batch.cases.base import RiskCase, Sampled, Work
 from fastress.batch.outcome import Outcome
+from fastress.batch.schema import Positive, require_known, under
 from fastress.batch.weighting import Weighted
 from fastress.batch.workspace import Workspace
 
 
-class RollingGarch(RiskCase, Sampled, Weighted):
+class GarchCase(RiskCase, Sampled, Weighted):
+    max_move: Literal["history"] | Positive | dict[str, Positive] | None = None
+
+    def check_garch(self, workspace: Workspace) -> None:
+        factors = workspace.moves().columns
+        self.check_risk(workspace, factors)
+        with under("max_move"):
+            require_known(self.max_move if isinstance(self.max_move, dict) else (), factors, "the modelled factors")
+
+
+class RollingGarch(GarchCase):
     variance: Literal["window", "long_run", "current"] = "window"
 
     def prepare(self, workspace: Workspace) -> Work:
         workspace.garch.check_rolling()
-        self.check_risk(workspace, workspace.moves().columns)
+        self.check_garch(workspace)
         weigh = self.prepare_weights(workspace, workspace.moves())
 
         def work(outcome: Outcome) -> None:
             probabilities, rolling = weigh(outcome), workspace.garch.rolling
             outcome.facts["fits"] = rolling.loglikelihood.size
+            workspace.garch.describe(outcome)
             scenarios = rolling.simulate(
                 horizon=self.steps(workspace),
                 probabilities=probabilities,
                 variance=self.variance,
+                max_move=self.max_move,
                 **self.sampling(workspace),
             )
             self.measure(workspace, scenarios, outcome)
@@ -31,16 +43,22 @@ class RollingGarch(RiskCase, Sampled, Weighted):
         return work
 
 
-class Filtered(RiskCase, Sampled, Weighted):
+class Filtered(GarchCase):
+    stationary: bool = False
+
     def prepare(self, workspace: Workspace) -> Work:
-        self.check_risk(workspace, workspace.moves().columns)
+        self.check_garch(workspace)
         weigh = self.prepare_weights(workspace, workspace.moves())
 
         def work(outcome: Outcome) -> None:
-            model = fs.fit_garch_copula(workspace.moves(), **workspace.garch.options)
+            model = workspace.garch.margins
             outcome.tables["parameters"] = model.params.rename_axis("factor")
             scenarios = model.resample(
-                horizon=self.steps(workspace), probabilities=weigh(outcome), **self.sampling(workspace)
+                horizon=self.steps(workspace),
+                probabilities=weigh(outcome),
+                max_move=self.max_move,
+                stationary=self.stationary,
+                **self.sampling(workspace),
             )
             self.measure(workspace, scenarios, outcome)
 

@@ -2,10 +2,7 @@
 
 from typing import Literal
 
-from fastress.batch.schema import (
-    Count,
-    Section,
-)
+from fastress.batch.schema import Count, Section
 
 
 class Garch(Section):
@@ -13,6 +10,9 @@ class Garch(Section):
     step: Count = 1
     distribution: Literal["student", "normal"] = "student"
     asymmetric: bool = True
-    copula: Literal["gaussian", "student"] = "gaussian"
+    copula: Literal["gaussian", "student", "empirical"] = "gaussian"
+    correlation: Literal["constant", "dcc", "adcc"] = "constant"
+    mean: Literal["constant", "zero"] = "constant"
+    stale: Literal["drop", "fill"] = "drop"
     load: str | None = None
     save: str | None = None
