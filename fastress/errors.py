@@ -25,6 +25,10 @@ class FitError(FastressError):
     """A model could not be fitted at all."""
 
 
+class ClusterError(FastressError):
+    """A cluster has no workers, or one that runs other code."""
+
+
 class CancelledError(FastressError):
     """The progress callback asked for the run to stop."""
 

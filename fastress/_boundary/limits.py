@@ -1,6 +1,6 @@
 """The stated limits of size. A request past one is refused before anything is allocated."""
 
-import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -11,15 +11,24 @@ MAX_PATHS = 2**40
 MAX_HORIZON = 10_000
 
 
+def cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
+    """The memory limits of this process's control group and of each one above it, in either version."""
+    groups = ["0::/", "0:memory:/"]  # Inside a container, the root is the container's own group.
+    with suppress(OSError):
+        groups += (root / "proc/self/cgroup").read_text().splitlines()
+    for _, controllers, group in (line.split(":", 2) for line in groups):
+        if not controllers or "memory" in controllers.split(","):
+            mount, name = ("memory", "memory.limit_in_bytes") if controllers else ("", "memory.max")
+            for folder in (own := Path(group.lstrip("/")), *own.parents):
+                with suppress(OSError, ValueError):  # No such group is mounted, or its limit is "max".
+                    yield int((root / "sys/fs/cgroup" / mount / folder / name).read_text())
+
+
 def memory_bytes() -> int:
-    """The machine's memory, or the container's limit where that is lower."""
-    limits = []
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for file in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(file).read_text()))
-    return min(limits, default=64 * 2**30)
+    """The machine's memory, or a limit on this process where that is lower."""
+    import psutil
+
+    return min([psutil.virtual_memory().total, *cgroup_limits()])
 
 
 def require_memory(size: float, what: str, remedy: str) -> None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fastress.errors import InputError
+from fastress.io.zones import in_zone, zone_text
 
 
 class Encoder:
@@ -48,7 +49,7 @@ def _plain_fields(value: Any) -> tuple[str, dict[str, Any]] | None:
         case pd.RangeIndex():
             return "range", {"start": value.start, "stop": value.stop, "step": value.step, "name": value.name}
         case pd.DatetimeIndex():
-            zone = None if value.tz is None else str(value.tz)
+            zone = None if value.tz is None else zone_text(value.tz)
             moments = (value if zone is None else value.tz_convert(None)).to_numpy()
             return "dates", {"moments": moments, "zone": zone, "name": value.name}
         case pd.PeriodIndex():
@@ -62,7 +63,7 @@ def _plain_fields(value: Any) -> tuple[str, dict[str, Any]] | None:
 
 def _dates(moments: np.ndarray, zone: str | None, name: Any) -> pd.DatetimeIndex:
     dates = pd.DatetimeIndex(moments, name=name)
-    return dates if zone is None else dates.tz_localize("UTC").tz_convert(zone)
+    return dates if zone is None else in_zone(dates, zone)
 
 
 _PLAIN: dict[str, Callable[..., Any]] = {

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from fastress import __version__
-from fastress.errors import InputError
+from fastress.errors import FastressWarning, InputError, LimitError
 from fastress.io import version_1
 from fastress.io.atomic import write_atomically
 from fastress.io.encoding import Encoder, decode
 from fastress.io.reading.files import load
+from fastress.io.reading.unpacking import unzip
 from fastress.io.stored import BUILDERS, describe
 
 FORMAT, VERSION = "fastress-model", 2
@@ -34,24 +35,36 @@ def save_model(model: Any, path: str | os.PathLike[str]) -> None:
     write_atomically(Path(path), content.getvalue())
 
 
+class _Arrays:
+    def __init__(self, members: dict[str, bytes]) -> None:
+        self._members = members
+
+    def take(self, number: int) -> np.ndarray:
+        """Each only once, and no larger than its bytes, so that a small file cannot ask for much memory."""
+        file = io.BytesIO(self._members.pop(f"{number}.npy"))
+        np.lib.format.read_magic(file)
+        shape, by_column, dtype = np.lib.format.read_array_header_1_0(file)
+        values = np.frombuffer(file.getbuffer(), dtype, offset=file.tell())
+        return np.array(values.reshape(shape, order="F" if by_column else "C"), order="C")
+
+
 def load_model(path: str | os.PathLike[str]) -> Any:
     """Read what `save_model` wrote, in this or any earlier release. No code from the file is run."""
     content = load(os.fspath(path))
     try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            manifest = json.loads(archive.read("manifest.json"))
-            if manifest["format"] != FORMAT:
-                raise InputError("it is not a fastress model")
-            if manifest["version"] > VERSION:
-                raise InputError(
-                    f"it has format version {manifest['version']}, and fastress {__version__} reads up to version"
-                    f" {VERSION}. Upgrade to fastress {manifest.get('written_by', 'of a later release')}"
-                )
-
-            def array(number: int) -> np.ndarray:
-                return np.ascontiguousarray(np.load(io.BytesIO(archive.read(f"{number}.npy")), allow_pickle=False))
-
-            return decode(manifest["model"], array, version_1.BUILDERS if manifest["version"] == 1 else BUILDERS)
+        members = unzip(content, str(path))
+        manifest = json.loads(members["manifest.json"])
+        if manifest["format"] != FORMAT:
+            raise InputError("it is not a fastress model")
+        if manifest["version"] > VERSION:
+            raise InputError(
+                f"it has format version {manifest['version']}, and fastress {__version__} reads up to version"
+                f" {VERSION}. Upgrade to fastress {manifest.get('written_by', 'of a later release')}"
+            )
+        builders = version_1.BUILDERS if manifest["version"] == 1 else BUILDERS
+        return decode(manifest["model"], _Arrays(members).take, builders)
+    except (LimitError, FastressWarning):
+        raise
     except InputError as error:
         raise InputError(f"Cannot load {path}: {str(error).rstrip('.')}.") from None
     except Exception as error:  # Damage can surface as almost any error of zipfile, json, NumPy or pandas.

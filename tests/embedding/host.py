@@ -18,6 +18,8 @@ import scipy.linalg  # noqa: F401
 import threadpoolctl
 
 import fastress as fs
+from fastress._kernels.runtime import threads
+from fastress._running.blas import serial_blas
 
 BOOK = fs.Portfolio([1.0, 2.0])
 
@@ -52,9 +54,9 @@ def gil_is_released():
     from fastress.distributions.elliptical import step_law
 
     laws, paths, out = step_law(law(), law().factors), np.zeros((64, 256), np.int64), np.zeros((64, 300, 2, 256))
-    for threads in (1, 2):
+    for count in (1, 2):
         seen_half_done = False
-        with fs.execution(threads=threads), ThreadPoolExecutor(1) as pool:
+        with fs.execution(threads=count), ThreadPoolExecutor(1) as pool:
             for _ in range(20):
                 out[:] = 0.0
                 call = pool.submit(
@@ -73,6 +75,7 @@ def children(method):
     expected = [work(1), risk_of(law())]
     with warnings.catch_warnings(action="ignore"), ProcessPoolExecutor(2, multiprocessing.get_context(method)) as pool:
         assert same([pool.submit(work, 1).result(), pool.submit(risk_of, law()).result()], expected)
+        assert pool.submit(threads.thread_count).result() == threads.thread_count()
     assert same([work(1)], expected[:1])
 
 
@@ -82,6 +85,41 @@ def fork():
 
 def spawn():
     children("spawn")
+
+
+def forkserver():
+    children("forkserver")
+
+
+def start_method_stays_open():
+    work(1)
+    multiprocessing.set_start_method("spawn")
+
+
+def blas_threads():
+    return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
+
+
+def blas_stays_the_hosts():
+    moves, meeting, seen = law().simulate(999, seed=1).to_numpy()[:, 0], threading.Barrier(2), []
+
+    def fit(_):
+        with serial_blas():  # The two calls overlap, and either may leave last.
+            meeting.wait()
+            seen.append(blas_threads())
+            return fs.fit_elliptical(moves, family="student").shape
+
+    with ThreadPoolExecutor(2) as pool:
+        with threadpoolctl.threadpool_limits(2, "blas"):  # The host's thread owns the limit.
+            first, second = pool.map(fit, range(2))
+            assert blas_threads() == {2}
+        list(pool.map(fit, range(2)))
+        for limit in (1, 2):
+            with threadpoolctl.threadpool_limits(limit, "blas"):
+                assert blas_threads() == {limit}
+    assert seen == [{1}] * 4
+    assert first.equals(second)
+    work(1)
 
 
 def ctrl_c():
@@ -142,5 +180,5 @@ def memory_is_flat():
 
 if __name__ == "__main__":
     globals()[sys.argv[1]]()
-    serial = sys.argv[1] == "one_thread_starts_no_pool" or numba.config.BOUNDSCHECK
+    serial = sys.argv[1] == "one_thread_starts_no_pool" or numba.config.BOUNDSCHECK or not threads.on_numbas_threads()
     print(os.environ["NUMBA_THREADING_LAYER"] if serial else numba.threading_layer())

@@ -3,7 +3,10 @@ import shutil
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import pytest
+
 import fastress
+from fastress._kernels.runtime.support import objection
 from tests.command import python
 
 # Small, so that it compiles quickly. It runs one kernel on threads, and prints its result and where the code came from.
@@ -18,10 +21,20 @@ print(json.dumps(store.tally))
 """
 
 
-def origins(cache, before=""):
-    return set(json.loads(python("-c", before + JOB, FASTRESS_CACHE_DIR=str(cache))))
+IGNORE_PREBUILT = "from fastress._kernels.runtime import store\nstore.PREBUILT /= 'none'\n"
+private_interfaces = pytest.mark.skipif(objection() is not None, reason="only Numba's own cache is in use")
 
 
+def origins(cache):
+    return set(json.loads(python("-c", IGNORE_PREBUILT + JOB, FASTRESS_CACHE_DIR=str(cache))))
+
+
+def copy_of_the_package(folder):
+    ignored = shutil.ignore_patterns("__pycache__", "prebuilt")
+    return shutil.copytree(Path(fastress.__file__).parent, folder / "fastress", ignore=ignored)
+
+
+@private_interfaces
 def test_two_processes_fill_an_empty_cache_and_damage_is_mended(tmp_path):
     with ThreadPoolExecutor(2) as pool:
         assert "compiled" in set.union(*pool.map(origins, [tmp_path] * 2))
@@ -37,29 +50,80 @@ def test_two_processes_fill_an_empty_cache_and_damage_is_mended(tmp_path):
 
 def test_a_read_only_install_with_no_home(tmp_path):
     """A file stands where each folder would go, since permissions do not bind a superuser."""
-    shutil.copytree(
-        Path(fastress.__file__).parent, tmp_path / "fastress", ignore=shutil.ignore_patterns("__pycache__", "prebuilt")
-    )
+    copy_of_the_package(tmp_path)
     for blocked in (tmp_path / "fastress" / "_kernels" / "__pycache__", tmp_path / "home"):
         blocked.touch()
     nowhere = dict.fromkeys(["HOME", "USERPROFILE", "XDG_CACHE_HOME", "LOCALAPPDATA"], str(tmp_path / "home"))
     printed = python("-B", "-c", JOB, cwd=tmp_path, FASTRESS_CACHE_DIR="", NUMBA_CACHE_DIR="", **nowhere)
-    assert set(json.loads(printed)) == {"compiled"}
+    assert set(json.loads(printed)) == ({"compiled"} if objection() is None else set())
     assert not list(tmp_path.rglob("*.kernel"))
 
 
-def test_kernels_still_run_where_numbas_internals_have_changed(tmp_path):
-    gone = """
+IMPORT = "from fastress._kernels.numerics import lanes\n"
+ASK = "print(lanes.padded(5, 4))"
+EDIT = ("// width * width", "// width * width + 1")
+
+
+def test_an_upgrade_under_a_running_process_leaves_no_old_code_under_the_new_key(tmp_path):
+    file = copy_of_the_package(tmp_path) / "_kernels" / "numerics" / "lanes.py"
+    upgrade = (
+        f"import pathlib\nfile = pathlib.Path({str(file)!r})\nfile.write_text(file.read_text().replace(*{EDIT}))\n"
+    )
+    place = {"cwd": tmp_path, "FASTRESS_CACHE_DIR": str(tmp_path), "NUMBA_CACHE_DIR": str(tmp_path)}
+    assert python("-B", "-c", IMPORT + upgrade + ASK, **place) == "8\n"
+    assert python("-B", "-c", IMPORT + ASK, **place) == "9\n"
+
+
+def test_two_releases_in_zips_do_not_share_kernels(tmp_path):
+    file = copy_of_the_package(tmp_path / "source") / "_kernels" / "numerics" / "lanes.py"
+    for expected in ("8\n", "9\n"):
+        archive = shutil.make_archive(tmp_path / "release", "zip", tmp_path / "source")
+        variables = {"PYTHONPATH": archive, "FASTRESS_CACHE_DIR": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path)}
+        assert python("-c", IMPORT + ASK, cwd=tmp_path, **variables) == expected
+        file.write_text(file.read_text().replace(*EDIT))
+
+
+CHANGES_TO_NUMBA = {
+    "0.99.0 is not among": "numba.__version__ = '0.99.0'",
+    "lacks _reduce": "del compiler.CompileResult._reduce",
+    "lacks _optimize_final_module": "del codegen.CPUCodeLibrary._optimize_final_module",
+    "lacks get_executable": "del cpu.CPUContext.get_executable, base.BaseContext.get_executable",
+    "lacks call_function": "del callconv.CPUCallConv.call_function",
+    "lacks get_function_type": "del callconv.CPUCallConv.get_function_type",
+}
+
+
+@private_interfaces
+@pytest.mark.parametrize("said", CHANGES_TO_NUMBA)
+def test_a_changed_numba_is_noticed_before_anything_compiles(said):
+    script = f"""
 import numba
-from numba.core import codegen, compiler
-del compiler.CompileResult._reduce, compiler.CompileResult._rebuild
-from fastress._kernels.runtime import launcher, policy
-policy.link_only = policy.without_reference_counts = lambda *_: {}
-launcher.native_address = lambda *_: None
+from numba.core import base, callconv, codegen, compiler, cpu
+{CHANGES_TO_NUMBA[said]}
+from fastress._kernels.runtime import host
+print(host.threading())
 """
-    assert origins(tmp_path, gone) == {"compiled"}
+    printed = python("-c", script)
+    assert said in printed
+    assert "'threading_layer': 'python'" in printed
 
 
+@private_interfaces
+def test_an_untested_numba_warns_and_still_has_threads_and_a_cache(tmp_path):
+    script = f"""
+import numba, pytest, threading
+import fastress as fs
+numba.__version__ = "0.99.0"
+with pytest.warns(fs.EnvironmentWarning, match="public interfaces"):
+    exec({JOB!r})
+assert numba.config.BOUNDSCHECK or any(thread.name.startswith("fastress") for thread in threading.enumerate())
+print(len(linalg.factorise.block.stats.cache_hits))
+"""
+    variables = {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_NUM_THREADS": "2"}
+    assert [python("-c", script, **variables).split()[-1] for _ in range(2)] == ["0", "1"]
+
+
+@private_interfaces
 def test_after_warmup_nothing_compiles(tmp_path):
     python("-m", "fastress", "warmup")
     script = """

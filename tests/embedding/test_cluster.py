@@ -2,11 +2,14 @@
 
 import os
 import signal
+import time
 
 import numpy as np
 import pytest
 
 import fastress as fs
+from fastress._installation.environment import versions
+from fastress._running.cluster import spread
 from tests.command import results, stress_file
 
 distributed = pytest.importorskip("distributed")
@@ -27,7 +30,7 @@ def tasks_done(client):
 def test_risk_has_the_same_bits(client, rolling, book, weighted, random):
     scenarios = rolling.simulate(200_001, horizon=3, seed=1).reweight(random.rand(200_001) if weighted else None)
     books, before = (
-        {"plain": book, "own": fs.Portfolio.from_function(lambda m: m["a"].round(), ["a"])},
+        {"plain": book, "own": fs.Portfolio.from_function(lambda m: m["a"].round(2), ["a"])},
         tasks_done(client),
     )
     with fs.execution(client=client):
@@ -67,3 +70,60 @@ def test_a_killed_worker_changes_no_bit(client, normal, book):
         profile = scenarios.risk(book)
     assert not victims
     assert profile.to_frame().equals(scenarios.risk(book).to_frame())
+
+
+def local_cluster(workers):
+    return distributed.LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
+
+
+def test_a_worker_with_other_code_or_other_draws_is_refused_by_name(normal, book):
+    def other_cpu():
+        from fastress._running import cluster
+
+        facts = cluster.platform_facts()
+        cluster.platform_facts = lambda: facts | {"cpu": "abacus"}
+
+    def other_draws():
+        from fastress.distributions.sampling import IndependentSteps
+
+        fill = IndependentSteps.fill
+        IndependentSteps.fill = lambda source, paths, out: fill(source, paths + 1, out)
+
+    def other_code():
+        from fastress._running import identity
+
+        identity._AT_IMPORT = "other"
+
+    scenarios = normal.simulate(50_000, seed=1)
+    with local_cluster(1) as cluster, cluster.get_client() as client, fs.execution(client=client):
+        (address,) = client.run(other_cpu)
+        with pytest.warns(fs.EnvironmentWarning, match="cpu abacus"):
+            scenarios.risk(book)
+        assert versions()["differing_workers"] == {address: {"cpu": "abacus"}}
+        client.run(other_draws)
+        with pytest.raises(fs.ClusterError, match=f"{address} gives other"), pytest.warns(fs.EnvironmentWarning):
+            scenarios.risk(book)
+        client.run(other_code)
+        with pytest.raises(fs.ClusterError, match=f"{address} runs .*other"):
+            scenarios.risk(book)
+
+
+def test_an_empty_cluster_says_so_can_be_cancelled_and_uses_late_workers(normal, book, monkeypatch, caplog):
+    scenarios = normal.simulate(50_000, seed=1)
+    with local_cluster(0) as cluster, cluster.get_client() as client, fs.execution(client=client):
+        with fs.execution(progress=lambda *_: False), pytest.raises(fs.CancelledError):
+            scenarios.risk(book)
+        assert "no workers" in caplog.text
+        with monkeypatch.context() as patch:
+            patch.setenv("FASTRESS_WORKER_TIMEOUT", "0.3")
+            with pytest.raises(fs.ClusterError, match="no workers for 0.3"):
+                scenarios.risk(book)
+
+        def grow(task, done, total):
+            if not cluster.workers:
+                cluster.scale(4)
+                client.wait_for_workers(4)
+
+        with fs.execution(progress=grow):
+            assert list(spread(lambda _, piece: time.sleep(0.05) or piece, None, range(60), "")) == list(range(60))
+        assert all(tasks_done(client).values())

@@ -1,5 +1,6 @@
 import sys
 from functools import cache
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -7,9 +8,18 @@ import pytest
 import fastress as fs
 from tests.command import python
 
-PROGRAMS = (
-    "eight_threads gil_is_released fork spawn ctrl_c host_state_is_untouched one_thread_starts_no_pool memory_is_flat"
+UNDER_EACH_LAYER = ("eight_threads", "fork", "ctrl_c", "host_state_is_untouched")
+UNDER_ONE_LAYER = (
+    "gil_is_released",
+    "spawn",
+    "forkserver",
+    "start_method_stays_open",
+    "blas_stays_the_hosts",
+    "one_thread_starts_no_pool",
+    "memory_is_flat",
 )
+RUNS = [*product(UNDER_EACH_LAYER, ["workqueue", "omp", "tbb"]), *product(UNDER_ONE_LAYER, ["workqueue"])]
+RUNS += [pytest.param(*run, marks=pytest.mark.slow) for run in product(UNDER_ONE_LAYER, ["omp", "tbb"])]
 # The tbb package puts its library where the loader does not look.
 LIBRARIES = {"LD_LIBRARY_PATH": str(Path(sys.prefix) / "lib")}
 
@@ -20,10 +30,9 @@ def is_installed(layer):
     return bool(python("-c", probe, NUMBA_THREADING_LAYER=layer, **LIBRARIES))
 
 
-@pytest.mark.parametrize("layer", ["workqueue", "omp", "tbb"])
-@pytest.mark.parametrize("program", PROGRAMS.split())
+@pytest.mark.parametrize(("program", "layer"), RUNS)
 def test_inside_a_host_process(program, layer):
-    if not is_installed(layer) or (program in ("fork", "ctrl_c") and sys.platform == "win32"):
+    if not is_installed(layer) or (program in ("fork", "forkserver", "ctrl_c") and sys.platform == "win32"):
         pytest.skip(f"{program} under {layer} is not available here")
     printed = python(
         "-m", "tests.embedding.host", program, NUMBA_THREADING_LAYER=layer, NUMBA_NUM_THREADS="2", **LIBRARIES

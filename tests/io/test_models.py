@@ -1,3 +1,4 @@
+import datetime
 import json
 import pickle
 import zipfile
@@ -6,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil import tz
 
 import fastress as fs
 
@@ -148,3 +150,38 @@ def test_a_rolling_fit_outlives_a_change_of_the_optimiser(moves, changed, tmp_pa
     monkeypatch.setattr(f"fastress.io.stored.garch.{changed}", 1)  # The stored warm starts then no longer suit.
     extended = fs.load_model(tmp_path / "model").extend(moves[:350])
     pd.testing.assert_frame_equal(extended.params, fs.fit_rolling(moves[:350], window=300).params, check_exact=True)
+
+
+ZONES = [
+    tz.gettz("Europe/Berlin"),
+    tz.tzutc(),
+    tz.tzoffset("local", -12600),
+    datetime.timezone(datetime.timedelta(hours=-3, minutes=-30)),
+    datetime.timezone(datetime.timedelta(hours=1), "CET"),
+]
+
+
+@pytest.mark.parametrize("as_released", [False, True])
+@pytest.mark.parametrize("zone", ZONES, ids=str)
+def test_times_read_the_same_in_any_zone(zone, as_released, tmp_path, monkeypatch):
+    table = pd.Series(1.0, pd.date_range("2020-03-20", periods=20, tz=zone))
+    if as_released:
+        monkeypatch.setattr("fastress.io.encoding.zone_text", str)
+    fs.save_model(table, tmp_path / "model")
+    loaded = fs.load_model(tmp_path / "model").index
+    assert (loaded == table.index).all()
+    if not (as_released and str(zone) == "CET"):  # That file holds the name alone, which is also a real zone's.
+        assert loaded.tz_localize(None).equals(table.index.tz_localize(None))
+
+
+def test_a_small_file_cannot_ask_for_much_memory(tmp_path):
+    with zipfile.ZipFile(tmp_path / "packed", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("manifest.json", bytes(150_000_000))
+    with pytest.raises(fs.LimitError):
+        fs.load_model(tmp_path / "packed")
+    fs.save_model(np.ones(3), tmp_path / "model")
+    with zipfile.ZipFile(tmp_path / "model") as old, zipfile.ZipFile(tmp_path / "boastful", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"(3,), }" + b" " * 12, b"(3000000000000,), }"))
+    with pytest.raises(fs.InputError, match="damaged"):
+        fs.load_model(tmp_path / "boastful")

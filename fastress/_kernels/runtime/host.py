@@ -11,10 +11,6 @@ from fastress._kernels.runtime.support import objection
 from fastress._kernels.runtime.threads import layer, thread_count
 
 
-def cpu_name() -> str:
-    return str(numba.config.CPU_NAME or binding.get_host_cpu_name())
-
-
 def cpu_features() -> str:
     if numba.config.CPU_FEATURES is not None:
         return str(numba.config.CPU_FEATURES)

@@ -1,8 +1,7 @@
-import shutil
-
 import pytest
 
-from fastress._kernels.runtime import store
+from fastress._kernels.distributions import draws
+from fastress._kernels.runtime import sources, store
 
 TARGET = ("triple", "cpu", "+sse2")
 
@@ -33,19 +32,18 @@ def test_prebuilt_kernels_need_every_feature_of_their_level(cache, lacking, leve
 
 
 @pytest.mark.parametrize(
-    ("edited", "seen"), [("numerics/vecmath", True), ("runtime/policy", True), ("transitive/mixture_em", False)]
+    ("edited", "seen"),
+    [("numerics.vecmath", True), ("numerics.machine", True), ("runtime.policy", True), ("runtime.driver", False)],
 )
-def test_an_edit_to_a_callee_or_a_flag_changes_the_key(tmp_path, monkeypatch, edited, seen):
-    shutil.copytree(store._PACKAGE / "_kernels", tmp_path / "_kernels", ignore=shutil.ignore_patterns("__pycache__"))
-    monkeypatch.setattr(store, "_PACKAGE", tmp_path)
-    monkeypatch.setattr(store, "_source", store._source.__wrapped__)
-    before = store.source_digest.__wrapped__("fastress._kernels.distributions.draws")
-    with (tmp_path / "_kernels" / f"{edited}.py").open("a") as file:
-        file.write("# edited\n")
-    assert (store.source_digest.__wrapped__("fastress._kernels.distributions.draws") != before) == seen
+def test_an_edit_to_a_callee_or_a_flag_changes_the_key(monkeypatch, edited, seen):
+    before, module = sources.source_digest.__wrapped__(draws.__name__), f"fastress._kernels.{edited}"
+    monkeypatch.setitem(sources._imported, module, ("edited", sources._imported[module][1]))
+    assert (sources.source_digest.__wrapped__(draws.__name__) != before) == seen
 
 
-def test_another_numba_changes_the_key(monkeypatch):
-    before = store.kernel_name(store.find, ())
+def test_another_version_of_fastress_or_numba_changes_the_key(monkeypatch):
+    before = store.kernel_name(draws.draw_steps._function), sources.source_digest.__wrapped__(draws.__name__)
     monkeypatch.setattr(store.numba, "__version__", "0.1")
-    assert store.kernel_name(store.find, ()) != before
+    monkeypatch.setattr(sources, "__version__", "99")
+    assert store.kernel_name(draws.draw_steps._function) != before[0]
+    assert sources.source_digest.__wrapped__(draws.__name__) != before[1]
