@@ -9,8 +9,8 @@ from importlib import import_module as _import_module
 __version__ = "0.1.0"
 
 _NAMES = {
-    "_running.execution": ("execution",),
     "_installation.warmup": ("warmup",),
+    "_running.execution": ("execution",),
     "distributions.copulas": ("GaussianCopula", "StudentCopula", "fit_copula"),
     "distributions.covariance": ("covariance",),
     "distributions.elliptical": ("Elliptical",),
@@ -19,6 +19,7 @@ _NAMES = {
     "distributions.meta_t": ("MetaT", "fit_meta_t"),
     "errors": (
         "CancelledError",
+        "ClusterError",
         "ConvergenceWarning",
         "DataWarning",
         "EnvironmentWarning",
@@ -39,6 +40,7 @@ _NAMES = {
     "io.models": ("load_model", "save_model"),
     "io.reading": ("join_histories", "read_groups", "read_history", "read_matrix", "read_positions", "read_scenarios"),
     "moves": ("to_moves",),
+    "moves.frequencies": ("on_dates",),
     "plausibility.builders": ("pca_scenarios", "spread_portfolios"),
     "plausibility.comparison": ("Proposal", "ScoreComparison", "compare_scenarios", "propose_scenarios"),
     "plausibility.laws": ("PerPortfolioLaw",),

@@ -16,6 +16,7 @@ from fastress.distributions.matrices import repair_correlation as repair_correla
 from fastress.distributions.meta_t import MetaT as MetaT
 from fastress.distributions.meta_t import fit_meta_t as fit_meta_t
 from fastress.errors import CancelledError as CancelledError
+from fastress.errors import ClusterError as ClusterError
 from fastress.errors import ConvergenceWarning as ConvergenceWarning
 from fastress.errors import DataWarning as DataWarning
 from fastress.errors import EnvironmentWarning as EnvironmentWarning
@@ -47,6 +48,7 @@ from fastress.io.reading import read_matrix as read_matrix
 from fastress.io.reading import read_positions as read_positions
 from fastress.io.reading import read_scenarios as read_scenarios
 from fastress.moves import to_moves as to_moves
+from fastress.moves.frequencies import on_dates as on_dates
 from fastress.plausibility.builders import pca_scenarios as pca_scenarios
 from fastress.plausibility.builders import spread_portfolios as spread_portfolios
 from fastress.plausibility.comparison import Proposal as Proposal

@@ -10,6 +10,10 @@ import pandas as pd
 
 from fastress.batch.holdings import Holdings
 from fastress.errors import FastressWarning
+from fastress.risk.doubts import CAUSES
+from fastress.risk.profile import RiskProfile
+
+_DOUBTS = {cause.title for cause in CAUSES}
 
 
 @contextmanager
@@ -19,7 +23,11 @@ def noting_warnings(notes: list[str]) -> Iterator[None]:
         try:
             yield
         finally:
-            notes[:] = dict.fromkeys([*notes, *(str(warning.message) for warning in caught)])
+            by_topic: dict[str, str] = {}
+            for note in [*notes, *(str(warning.message) for warning in caught)]:
+                title = note.partition(":")[0]  # Risk and its contributions raise the same doubts.
+                by_topic.setdefault(title if title in _DOUBTS else note, note)
+            notes[:] = by_topic.values()
 
 
 @dataclass(eq=False)
@@ -33,6 +41,11 @@ class Outcome:
     exhibits: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str | None = None
+
+    def set_risk(self, profile: RiskProfile) -> None:
+        self.tables["risk"], self.exhibits["risk"] = profile.to_frame(), profile
+        if len(doubts := profile.doubts):
+            self.tables["doubts"] = doubts
 
     def set_losses(self, losses: pd.Series, step: int | pd.Series = 1) -> None:
         """Each portfolio's loss in the case's one scenario."""

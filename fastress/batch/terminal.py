@@ -8,11 +8,10 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-import pandas as pd
-
 from fastress._running.execution import execution
 from fastress.batch.outcome import Outcome, Run
-from fastress.batch.wording import columns_of, fact_texts, readable_summary, scope
+from fastress.batch.overview import scope, summary_columns
+from fastress.batch.wording import Column, columns_of, fact_texts
 
 # The tables that are the result of a case without a line in the summary, or that such a line does not tell.
 _PRINTED = ("pairs_loss", "by_scenario", "by_scenario_after", "tests")
@@ -28,9 +27,9 @@ def tell(text: str) -> None:
     print(printable(text), file=sys.stderr, flush=True)
 
 
-def _lines(table: pd.DataFrame) -> list[str]:
+def _lines(table: list[Column]) -> list[str]:
     columns = []
-    for column in columns_of(table):
+    for column in table:
         cells, align = (
             [printable(cell) for cell in (column.name, *column.cells)],
             str.rjust if column.numeric else str.ljust,
@@ -46,13 +45,13 @@ def _details(outcome: Outcome) -> list[str]:
     if not tables:
         return []
     facts = "; ".join(f"{name}: {value}" for name, value in fact_texts(outcome.facts))
-    lines = [f"  {line}" for table in tables for line in ["", *_lines(table)]]
+    lines = [f"  {line}" for table in tables for line in ["", *_lines(columns_of(table))]]
     return ["", printable(f"{outcome.name} ({outcome.method}). {facts}"), *lines]
 
 
 def run_text(run: Run) -> str:
     lines = [printable(run.title) + (" (synthetic data)" if run.synthetic else "")]
-    if not (summary := readable_summary(run)).empty:
+    if summary := summary_columns(run):
         lines += [printable(scope(run)), "", *_lines(summary)]
     return "\n".join(lines + [line for outcome in run.outcomes for line in _details(outcome)])
 
@@ -67,13 +66,15 @@ def tell_troubles(warnings: list[str], outcomes: list[Outcome]) -> None:
             tell(f"error: case {outcome.name!r}: {outcome.error}")
 
 
-class _CompileNotice(logging.Handler):
+class _Notices(logging.Handler):
     said = False
 
     def emit(self, record: logging.LogRecord) -> None:
         if hasattr(record, "kernel") and not self.said:
             self.said = True
             tell("Compiling kernels for this machine. That can take a minute, and later runs skip it.")
+        elif record.levelno >= logging.WARNING:
+            tell(f"note: {record.getMessage()}")
 
 
 class _Bar:
@@ -96,8 +97,8 @@ class _Bar:
 
 @contextmanager
 def feedback() -> Iterator[None]:
-    """Say when kernels compile, and on a terminal show progress."""
-    logger, notice = logging.getLogger("fastress"), _CompileNotice()
+    """Say when kernels compile or a cluster is waited for, and on a terminal show progress."""
+    logger, notice = logging.getLogger("fastress"), _Notices()
     with ExitStack() as stack:
         stack.callback(logger.setLevel, logger.level)
         stack.callback(logger.removeHandler, notice)

@@ -7,22 +7,24 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fastress._boundary.inputs import as_confidence
 from fastress.errors import InputError
 from fastress.plots.drawing import COLOURS, GREY, axes, date_axis, labelled, legend, loss_label, text
-from fastress.scenarios.weighted import first_paths, step_of
+from fastress.portfolio.book import Portfolio
+from fastress.scenarios.weighted import Scenarios, first_paths, last_step_risk, step_of, unequal_probabilities
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from fastress import Backtest, Portfolio, RiskProfile, Scenarios
+    from fastress import Backtest, RiskProfile
 
 _MOST_PATHS, _MOST_BARS = 1_000_000, 15
 _LINES = ("-", "--", "-.", ":")
 
 
 def loss_distribution(
-    scenarios: "Scenarios",
-    portfolio: "Portfolio",
+    scenarios: Scenarios,
+    portfolio: Portfolio,
     confidence: float = 0.99,
     *,
     step: int | None = None,
@@ -31,9 +33,9 @@ def loss_distribution(
 ) -> "Axes":
     """A histogram on a log scale, with the tail, VaR and ES marked. Of a long simulation, the first million paths."""
     ax, step, scenarios = axes(ax), step_of(scenarios, step), first_paths(scenarios, _MOST_PATHS)
-    profile, weights = scenarios.risk(portfolio, confidence), scenarios.probabilities.to_numpy()
-    var, es = profile.var.iloc[step - 1, 0], profile.es.iloc[step - 1, 0]
-    losses = -scenarios.pnl(portfolio, step=step).to_numpy()
+    losses, weights = -scenarios.pnl(portfolio, step=step).to_numpy(), scenarios.probabilities.to_numpy()
+    stored = Scenarios.from_array(losses[:, None], probabilities=unequal_probabilities(scenarios))
+    var, es = last_step_risk(stored, Portfolio([-1.0]), as_confidence(confidence))
     cut = 0.02 * (1.0 - confidence)  # A few wild paths would squeeze all the others into one bin.
     low, high = np.quantile(losses, [cut, 1.0 - cut], weights=weights, method="inverted_cdf")
     width = (max(high, es) - low) / 70 or 1.0

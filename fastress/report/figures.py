@@ -31,7 +31,7 @@ class Picture(NamedTuple):
 
 def _picture(title: str, caption: str, draw: Callable[..., Any], height: float = 3.1) -> Picture:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|The tail at confidence")
+        warnings.filterwarnings("ignore", "Glyph")
         figure, content = Figure((5.4, height), layout="constrained"), io.BytesIO()
         draw(ax=figure.add_subplot())
         figure.savefig(content, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))

@@ -7,7 +7,8 @@ import jinja2
 import pandas as pd
 
 from fastress.batch.outcome import Outcome, Run
-from fastress.batch.wording import columns_of, fact_texts, heading, percent, readable_summary, scope
+from fastress.batch.overview import scope, summary_columns
+from fastress.batch.wording import Column, columns_of, fact_texts, heading, percent
 from fastress.io.atomic import write_atomically
 from fastress.report import figures
 
@@ -16,6 +17,7 @@ _METHODS = {
     "historical": "Historical scenarios under this case's probabilities.",
     "replay": "Today's positions through a past episode. The loss is that of its worst date.",
     "path": "Today's positions through a stated path. The loss is that of its worst date.",
+    "shocks": "A stated table of instant shocks, mapped to the factors.",
     "garch": "Simulated from GARCH-copula models of rolling windows, weighted by this case's probabilities.",
     "filtered": "Past residuals, resampled and scaled to today's GARCH volatility.",
     "backtest": "One-step forecasts of the rolling GARCH models. A p-value under 0.05 speaks against them.",
@@ -40,6 +42,7 @@ _TABLES = {
     "by_scenario_after": ("Scores of the second set", True),
     "proposed": ("Proposed scenarios", False),
     "tests": ("Tests", True),
+    "unused_shocks": ("Shocks that match no factor", True),
 }
 _NOTES = {
     "risk": "The standard errors are those of sampling, not of the model.",
@@ -61,10 +64,14 @@ class Table(NamedTuple):
     note: str
 
 
-def _table(title: str, table: pd.DataFrame, note: str = "", most_rows: int = _MOST_ROWS) -> Table:
-    shown = table.iloc[:most_rows, :_MOST_COLUMNS]
-    header, cells, numeric = zip(*columns_of(shown), strict=True)
-    return Table(title, header, list(zip(*cells, strict=True)), numeric, shown.shape != table.shape, note)
+def _laid_out(title: str, columns: list[Column], cut: bool = False, note: str = "") -> Table:
+    rows = list(zip(*(column.cells for column in columns), strict=True))
+    return Table(title, tuple(one.name for one in columns), rows, tuple(one.numeric for one in columns), cut, note)
+
+
+def _table(title: str, table: pd.DataFrame, note: str) -> Table:
+    shown = table.iloc[:_MOST_ROWS, :_MOST_COLUMNS]
+    return _laid_out(title, columns_of(shown), shown.shape != table.shape, note)
 
 
 def _section(outcome: Outcome, run: Run) -> dict[str, Any]:
@@ -88,11 +95,10 @@ def _section(outcome: Outcome, run: Run) -> dict[str, Any]:
 def write_report(run: Run, path: Path) -> None:
     loader = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    summary = readable_summary(run)
     page = environment.get_template("report.html").render(
         run=run,
         scope=scope(run),
-        summary=_table("", summary, most_rows=len(summary)),
+        summary=_laid_out("", summary_columns(run)),
         main=run.held.main_name if run.held is not None and len(run.held.books) > 1 else None,
         overview=list(figures.overview(run)),
         sections=[_section(outcome, run) for outcome in run.outcomes],

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from fastress._boundary.inputs import label_text
 from fastress._boundary.limits import require_memory
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.risk import tails as kernels
-from fastress._kernels.risk.tails import Levels, Tails
+from fastress._kernels.risk.summary import FIELDS, Levels, summarise
+from fastress._kernels.risk.tails import Tails
 from fastress._running import cluster
 from fastress._running.execution import current_settings
 from fastress.errors import InputError
@@ -43,7 +45,9 @@ class Weights:
     def levels(self, confidence: Floats) -> Levels:
         tail = 1.0 - confidence
         reach = 2.0 * np.sqrt(tail * confidence * self.squared)  # The band gives the slope of the quantile function.
-        return Levels(tail, self.allowed(np.column_stack([tail + reach, tail, tail - reach])), self.total, self.squared)
+        lower, middle, upper = (self.allowed(probability) for probability in (tail + reach, tail, tail - reach))
+        heaviest = (1 if self.equal else int(self.masses.max())) / self.total
+        return Levels(tail, lower, middle, upper, self.total, self.squared, heaviest)
 
     def of(self, paths: Ints) -> Floats:
         return np.full(len(paths), 1.0 / self.total) if self.equal else self.masses[paths] / self.total
@@ -92,6 +96,15 @@ def _tails_of_range(job: _Job, paths: range) -> Tails:
     return tails._replace(losses=losses, paths=ids)
 
 
+def _agrees(job: _Job, tails: Tails) -> bool:
+    """Whether some of the losses that a worker kept come out here too."""
+    series, count = int(tails.kept.argmax()), min(LANES, int(tails.kept.max()))
+    for _, losses in job.pricer.losses(job.recipe, tails.paths[series, :count], None, job.separate_steps):
+        ours, theirs = losses.reshape(-1, LANES)[series, :count], tails.losses[series, :count]
+        return bool(np.allclose(ours, theirs, rtol=1e-6, atol=1e-6 * np.abs(ours).max()))
+    return True
+
+
 def _collect(job: _Job, guessing: bool) -> Tails:
     """When `guessing`, floors are set from the first paths, so that few later losses need keeping."""
     paths, series = job.recipe.paths, len(job.floor)
@@ -107,7 +120,9 @@ def _collect(job: _Job, guessing: bool) -> Tails:
     values_per_path = series + job.recipe.horizon * job.recipe.factors
     size = max(LANES, min(_WORKER_VALUES // values_per_path, -(-paths // (4 * cluster.worker_slots()))))
     ranges = [range(first, min(first + size, paths)) for first in range(pilot, paths, size)]
-    for later in cluster.spread(_tails_of_range, replace(job, floor=tails.floor.copy()), ranges, _TASK):
+    for later in cluster.spread(
+        _tails_of_range, replace(job, floor=tails.floor.copy()), ranges, _TASK, partial(_agrees, job)
+    ):
         kernels.absorb.launch(series, tails, later, job.keep, job.masses, cost=5.0 * later.kept.max())
     return tails
 
@@ -115,12 +130,12 @@ def _collect(job: _Job, guessing: bool) -> Tails:
 def measure(
     recipe: Recipe, pricer: Pricer, weights: Weights, confidence: Floats, keep: int = 0, separate_steps: bool = False
 ) -> tuple[Floats, Tails]:
-    """VaR, ES and their standard errors as (portfolio, step, confidence, 4), and the tails that gave them.
+    """VaR, ES and their standard errors as (portfolio, step, confidence, field), and the tails that gave them.
 
     The tails have a series for each step and row of the pricer, and reach down past at least `keep` mass.
     """
     levels = weights.levels(confidence)
-    keep = max(keep, int(levels.allowed.max()))
+    keep = max(keep, int(levels.allowed_lower.max()))
     series = recipe.horizon * len(pricer.rows)
     capacity = min(2 * weights.most_paths_within(keep) + LANES, recipe.paths + 1)
     require_memory(
@@ -130,11 +145,11 @@ def measure(
     )
     thin_tail = keep < _SCREENED_TAIL * weights.total and not separate_steps
     job = _Job(recipe, pricer, separate_steps, weights.masses, keep, capacity, np.full(series, -np.inf), thin_tail)
-    summary, held = np.empty((series, len(confidence), 4)), np.empty(series, np.int64)
+    summary, held = np.empty((series, len(confidence), FIELDS)), np.empty(series, np.int64)
     for guessing in (weights.equal, False):  # A guess fails if the first paths are not typical, as stored ones may be.
         tails = _collect(job, guessing)
         cost = 10.0 * len(confidence) * tails.kept.max()
-        kernels.summarise.launch(series, tails, levels, weights.masses, summary, held, cost=cost)
+        summarise.launch(series, tails, levels, weights.masses, summary, held, cost=cost)
         _require_finite(np.isnan(tails.floor) | ~np.isfinite(summary[..., :2]).all(axis=(1, 2)), pricer)
         if (held > keep).all():
             break
@@ -147,5 +162,5 @@ def _require_finite(broken: np.ndarray, pricer: Pricer) -> None:
         name = "the portfolio" if pricer.single else f"portfolio {label_text(pricer.names[book])}"
         raise InputError(
             f"The P&L of {name} is not finite at step {step + 1} of some scenario. Log returns in percent need"
-            " percent=True; a law with very heavy tails can also overflow an exact revaluation."
+            " percent=True. Heavy tails can also overflow an exact revaluation: simulate with max_move."
         )

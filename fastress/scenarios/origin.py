@@ -18,6 +18,8 @@ class Origin:
         The mean move of a step, where it was estimated. A mean that the user stated or implied by a shock is no drift.
     variance_growth
         What a step multiplies the expected variance by, in the long run. Above one, it explodes.
+    resampled_days
+        The effective number of days, where a step repeats the residuals of one of them exactly.
     capped
         Whether `max_move` limits each step's move.
     """
@@ -26,6 +28,7 @@ class Origin:
     drift: Floats | None = None
     variance_growth: Floats | None = None
     capped: bool = False
+    resampled_days: float | None = None
 
 
 STATED = Origin()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Confidence,
     Table,
@@ -17,28 +18,31 @@ from fastress._boundary.inputs import (
     as_moves,
     as_names,
     as_probabilities,
-    floats,
     listing,
     locate,
     require_finite,
     require_time_order,
-    require_unique,
     resolve_seed,
     whole_number,
 )
 from fastress._boundary.limits import require_memory, simulation_size
 from fastress._kernels.portfolio import pricing
 from fastress._running.execution import as_inner_step
-from fastress.errors import FewScenariosWarning, InputError, warn
+from fastress.errors import InputError
 from fastress.moves.levels import Kind
-from fastress.moves.periods import rows_between, window_weights
+from fastress.moves.periods import window_weights
+from fastress.moves.sample import sample_of
 from fastress.portfolio.book import Portfolio, Portfolios, as_portfolio
 from fastress.risk import explain
 from fastress.risk.blocks import Recipe, Source, Stored
+from fastress.risk.doubts import Verdict, judge_tails
 from fastress.risk.explain import Groups
 from fastress.risk.pricer import Pricer, at_step, revaluation, revalued
 from fastress.risk.profile import RiskProfile, as_profile
 from fastress.risk.tails import Weights, measure
+from fastress.risk.wide import narrowed
+from fastress.scenarios.history import StoredPaths, array_paths, episode_paths
+from fastress.scenarios.judging import judge_model, verdict_on_tail
 from fastress.scenarios.origin import STATED, Origin
 from fastress.scenarios.stated_path import path_moves
 
@@ -84,38 +88,19 @@ class Scenarios:
             None if probabilities is None else window_weights(as_probabilities(probabilities, rows), ends, horizon)
         )
         recipe = Recipe(Stored(values[:, None, :]), len(ends), horizon, len(factors))
-        return Scenarios(factors, rows[horizon - 1 :], None, recipe, weights)
+        return Scenarios(factors, rows[horizon - 1 :], None, recipe, weights, Origin(sample_of(moves, values, factors)))
 
     @staticmethod
     def from_array(
         moves: np.ndarray, factors: Sequence[Hashable] | None = None, *, probabilities: Vector | None = None
     ) -> "Scenarios":
         """Your own paths, as (path, step, factor) with each step's own move, or as (path, factor) for one step."""
-        cube = floats(moves, "The moves")
-        if cube.ndim not in (2, 3) or cube.size == 0:
-            raise InputError(f"The moves must be (path, step, factor) or (path, factor), not of shape {cube.shape}.")
-        cube = cube.reshape(len(cube), -1, cube.shape[-1])
-        labelled = isinstance(moves, pd.DataFrame)
-        names = getattr(moves, "columns", pd.RangeIndex(cube.shape[2]))
-        if factors is not None and labelled:
-            raise InputError("A DataFrame names its own factors: leave out factors, or pass moves.to_numpy().")
-        if factors is not None:
-            names = pd.Index(as_names(factors), tupleize_cols=False)
-        if len(names) != cube.shape[2]:
-            raise InputError(f"There are {len(names)} names for the {cube.shape[2]} factors of the moves.")
-        require_unique(names, "The factors")
-        index = getattr(moves, "index") if labelled else pd.RangeIndex(len(cube), name="path")  # noqa: B009
-        require_finite(cube, "The moves", index, names)
-        recipe = Recipe(Stored(cube), *simulation_size(*cube.shape[:2]), len(names))
-        return Scenarios(names, index, None, recipe).reweight(probabilities)
+        return _stored(array_paths(moves, factors)).reweight(probabilities)
 
     @staticmethod
     def from_episode(moves: pd.DataFrame, start: Any = None, end: Any = None) -> "Scenarios":
         """Replay history: one path with the moves from `start` to `end`, both included."""
-        table = pd.DataFrame(moves)
-        require_time_order(table.index)
-        values, _, factors = as_moves(table.loc[rows_between(table.index, start, end)])
-        return Scenarios.from_array(values[None], factors)
+        return _stored(episode_paths(moves, start, end))
 
     @staticmethod
     def from_path(
@@ -168,22 +153,26 @@ class Scenarios:
         weights = None if probabilities is None else as_probabilities(probabilities, self.index)
         return replace(self, _probabilities=weights)
 
-    def risk(self, portfolios: Portfolios, confidence: Confidence = (0.95, 0.99)) -> RiskProfile:
+    def risk(
+        self,
+        portfolios: Portfolios,
+        confidence: Confidence = (0.95, 0.99),
+        *,
+        kind: Kind | None = None,
+        percent: bool = False,
+        scale: float | None = None,
+    ) -> RiskProfile:
         """VaR and ES at every step, in one pass over the paths and in memory for the tails alone.
 
-        `portfolios` is a Portfolio, a mapping or list of them, or a DataFrame with a row of linear exposures each.
+        `portfolios` is a Portfolio, a mapping or list of them, or a DataFrame with a row of exposures each.
+        For such a table, `kind`, `percent` and `scale` are as in `Portfolio`.
         """
-        levels, pricer, weights = as_confidences(confidence), Pricer(portfolios, self.factors), self._weights()
+        levels, weights = as_confidences(confidence), self._weights()
+        pricer = Pricer(as_pandas(portfolios), self.factors, kind, percent, scale)
         summary = measure(self._recipe, pricer, weights, levels)[0]
-        thin = (1.0 - levels) / weights.squared < 1.0 - 1e-9
-        if thin.any() and len(self) > 1:
-            summary[:, :, thin, 2:] = np.nan
-            warn(
-                f"The tail at confidence {listing(levels[thin])} holds less than one of the {1 / weights.squared:,.0f}"
-                " effective scenarios, so it has no standard error. Use more scenarios or a lower confidence.",
-                FewScenariosWarning,
-            )
-        return as_profile(summary, levels, None if pricer.single else pricer.names, self.seed)
+        verdict = Verdict(summary, levels, None if pricer.single else pricer.names)
+        self._judge(verdict, pricer, weights)
+        return as_profile(summary, levels, verdict.names, self.seed, verdict.doubts)
 
     def pnl(self, portfolio: Portfolio, *, step: int | None = None) -> pd.DataFrame | pd.Series:
         """The P&L since today of each path: a column per step, or a Series for one `step`."""
@@ -215,13 +204,7 @@ class Scenarios:
         """The paths that lose most at `step`: "loss", "probability", and the move of each factor since today."""
         pricer, weights, step = Pricer(as_portfolio(portfolio), self.factors), self._weights(), self._step(step)
         paths, losses = explain.losses_from(self._recipe, pricer, weights, step, -np.inf, whole_number(count, "count"))
-        rule = revaluation(portfolio, self.factors)
-        kinds = np.zeros(len(self.factors), np.int64)
-        kinds[rule.columns[rule.kinds == pricing.SIMPLE]] = pricing.SIMPLE
-        everything = rule._replace(columns=np.arange(len(kinds), dtype=np.int64), kinds=kinds)
-        table = np.column_stack([losses, weights.of(paths), self._cumulative(everything, step, paths)])
-        columns = pd.Index(["loss", "probability", *self.factors], tupleize_cols=False)
-        return pd.DataFrame(table, index=self.index[paths], columns=columns)
+        return self._listed(portfolio, paths, losses, step)
 
     def cumulative(self, factors: Sequence[Hashable] | None = None, *, step: int | None = None) -> pd.DataFrame:
         """The sum of each path's moves up to `step`, by default the last, with a column per factor."""
@@ -256,16 +239,41 @@ class Scenarios:
         return Weights(len(self), self._probabilities)
 
     def _tail(self, portfolio: Portfolio, confidence: float, step: int) -> explain.Tail:
-        pricer = Pricer(as_portfolio(portfolio), self.factors)
-        return explain.find_tail(self._recipe, pricer, self._weights(), as_confidence(confidence), step)
+        pricer, weights, level = (
+            Pricer(as_portfolio(portfolio), self.factors),
+            self._weights(),
+            as_confidence(confidence),
+        )
+        tail = explain.find_tail(self._recipe, pricer, weights, level, step)
+        self._judge(verdict_on_tail(tail, level, step), pricer, weights)
+        return tail
+
+    def _listed(self, portfolio: Portfolio, paths: Ints, losses: Floats, step: int) -> pd.DataFrame:
+        rule = revaluation(portfolio, self.factors)
+        kinds = np.zeros(len(self.factors), np.int64)
+        kinds[rule.columns[rule.kinds == pricing.SIMPLE]] = pricing.SIMPLE
+        everything = rule._replace(columns=np.arange(len(kinds), dtype=np.int64), kinds=kinds)
+        table = np.column_stack([losses, self._weights().of(paths), self._cumulative(everything, step, paths)])
+        columns = pd.Index(["loss", "probability", *self.factors], tupleize_cols=False)
+        return pd.DataFrame(table, index=self.index[paths], columns=columns)
+
+    def _judge(self, verdict: Verdict, pricer: Pricer, weights: Weights) -> None:
+        if len(self) > 1:  # One path is a stated scenario, and no sample.
+            judge_tails(verdict, 1.0 / weights.squared, self.seed is not None, self._origin.resampled_days)
+            judge_model(verdict, self._origin, pricer, self.factors)
 
     def _cumulative(self, rule: pricing.Revaluation, step: int, paths: range | Ints) -> Floats:
         size = 8 * len(paths) * len(rule.columns)
         require_memory(size, f"The moves of {len(paths):,} paths", ".risk streams the paths in blocks instead.")
         out = np.empty((len(paths), len(rule.columns)))
-        for part, moves in self._recipe.blocks(paths, len(rule.columns)):
+        for part, moves in narrowed(self._recipe, rule.columns).blocks(paths, len(rule.columns)):
             out[part] = at_step(revalued(moves, rule), step, part.stop - part.start)
         return out
+
+
+def _stored(paths: StoredPaths) -> Scenarios:
+    recipe = Recipe(Stored(paths.cube), *simulation_size(*paths.cube.shape[:2]), len(paths.factors))
+    return Scenarios(paths.factors, paths.index, None, recipe, None, Origin(paths.sample))
 
 
 # What other modules of fastress may ask of Scenarios. None of it is public.
@@ -320,6 +328,21 @@ def unequal_probabilities(scenarios: Scenarios) -> Floats | None:
 def step_of(scenarios: Scenarios, step: int | None) -> int:
     """A checked step, by default the last."""
     return scenarios._step(step)
+
+
+def tail_of(scenarios: Scenarios, portfolio: Portfolio, confidence: float, step: int) -> explain.Tail:
+    """One pass over the paths, from which contributions and the worst paths follow. Its figures are judged."""
+    return scenarios._tail(portfolio, confidence, step)
+
+
+def worst_in(
+    scenarios: Scenarios, portfolio: Portfolio, tail: explain.Tail, step: int, count: int = 10
+) -> pd.DataFrame:
+    """`Scenarios.worst`, without another pass if the tail holds enough paths."""
+    if len(tail.paths) < count:
+        return scenarios.worst(portfolio, count, step=step)
+    order = np.argsort(-tail.losses, kind="stable")[:count]
+    return scenarios._listed(portfolio, tail.paths[order], tail.losses[order], step)
 
 
 def last_step_risk(scenarios: Scenarios, portfolio: Portfolio, confidence: float) -> tuple[float, float]:

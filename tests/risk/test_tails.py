@@ -14,7 +14,7 @@ LOSSES = {
 }
 
 
-@pytest.mark.filterwarnings("ignore::fastress.FewScenariosWarning")
+@pytest.mark.filterwarnings("ignore::fastress.FewScenariosWarning", "ignore::fastress.UnsoundFigureWarning")
 @pytest.mark.parametrize("weighted", [False, True])
 @pytest.mark.parametrize("paths", [1, 7, 1000, 120_001])
 @pytest.mark.parametrize("shape", LOSSES)
@@ -29,6 +29,7 @@ def test_selection_matches_a_full_sort(shape, paths, weighted, random):
         np.testing.assert_allclose(profile.es.loc[1], expected[1], rtol=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore::fastress.FewScenariosWarning")
 def test_the_atom_at_var_counts_in_part():
     profile = fs.Scenarios.from_array(np.arange(1.0, 11.0)[:, None]).risk(SHORT, [0.9, 0.85])
     assert profile.var.loc[1].tolist() == [9.0, 9.0]

@@ -1,4 +1,4 @@
-"""Weighted VaR and ES by selection, from losses that stream past once.
+"""The largest losses of each series, kept by selection as they stream past once.
 
 Weights are whole numbers (*masses*), so that their sums are exact in any order. An empty array of masses means that
 each path has mass one. A series keeps, in path order, every loss above its floor, and the mass tied with the floor.
@@ -24,7 +24,7 @@ class Tails(NamedTuple):
 
 
 @inline
-def _mass(masses: Ints, path: int) -> int:
+def mass_of(masses: Ints, path: int) -> int:
     return masses[path] if len(masses) else 1
 
 
@@ -54,14 +54,14 @@ def _select(losses: Floats, masses: Ints, allowed: int, floor: float) -> float:
 
 
 @kernel
-def _quantile(
+def quantile(
     tails: Tails, series: int, allowed: int, floor: float, masses: Ints, losses: Floats, weights: Ints
 ) -> float:
     """`_select` among the kept losses above `floor`. `losses` and `weights` are scratch."""
     kept = np.uint64(0)
     for index in range(tails.kept[series]):
         loss = tails.losses[series, index]
-        losses[kept], weights[kept] = loss, _mass(masses, tails.paths[series, index])
+        losses[kept], weights[kept] = loss, mass_of(masses, tails.paths[series, index])
         kept += np.uint64(loss > floor)
     return _select(losses[:kept], weights[:kept], allowed, floor)
 
@@ -76,24 +76,25 @@ def _raise_floor(tails: Tails, series: int, floor: float, masses: Ints) -> None:
         loss, path = losses[index], paths[index]
         losses[count], paths[count] = loss, path
         count += loss > floor
-        tied += _mass(masses, path) if loss == floor else 0
+        tied += mass_of(masses, path) if loss == floor else 0
     tails.kept[series], tails.floor[series], tails.tied[series] = count, floor, tied
 
 
 @kernel
 def _trim(tails: Tails, series: int, keep: int, masses: Ints) -> None:
     losses, weights = np.empty(tails.kept[series]), np.empty(tails.kept[series], np.int64)
-    _raise_floor(tails, series, _quantile(tails, series, keep, tails.floor[series], masses, losses, weights), masses)
+    _raise_floor(tails, series, quantile(tails, series, keep, tails.floor[series], masses, losses, weights), masses)
 
 
 @kernel
 def admit(tails: Tails, series: int, losses: Floats, paths: Ints, keep: int, masses: Ints) -> None:
+    """Keep each of losses[i], of path paths[i], that is above the floor, which rises whenever the series is full."""
     kept_losses, kept_paths = tails.losses[series], tails.paths[series]
     index = 0
     while index < len(losses):
         count, floor = tails.kept[series], tails.floor[series]
         while index < len(losses) and count < len(kept_losses):
-            loss, mass = losses[index], _mass(masses, paths[index])
+            loss, mass = losses[index], mass_of(masses, paths[index])
             if not loss < np.inf:
                 floor = tails.floor[series] = np.nan
             elif loss == floor:
@@ -148,45 +149,3 @@ def absorb(first: int, last: int, tails: Tails, later: Tails, keep: int, masses:
             tails.tied[series] += later.tied[series]
         count = later.kept[series]
         admit(tails, series, later.losses[series, :count], later.paths[series, :count], keep, masses)
-
-
-class Levels(NamedTuple):
-    """For each confidence: the tail's probability, and the masses allowed above the VaR and the ends of a band."""
-
-    tail: Floats
-    allowed: Ints  # (confidence, 3): lower end, VaR, upper end
-    total: int
-    squared_weight: float  # The sum of the squared probabilities of all paths.
-
-
-@parallel
-def summarise(first: int, last: int, tails: Tails, levels: Levels, masses: Ints, out: Floats, held: Ints) -> None:
-    """out[series, confidence] = VaR, ES and their standard errors. `held` is the mass at or above the floor."""
-    unit = 1.0 / levels.total
-    for series in range(first, last):
-        losses, weights = np.empty(tails.kept[series]), np.empty(tails.kept[series], np.int64)
-        held[series] = tails.tied[series]
-        for index in range(len(losses)):
-            held[series] += _mass(masses, tails.paths[series, index])
-        for level in range(len(levels.tail)):
-            tail, allowed = levels.tail[level], levels.allowed[level]
-            lower = _quantile(tails, series, allowed[0], tails.floor[series], masses, losses, weights)
-            var = _quantile(tails, series, allowed[1], lower, masses, losses, weights)
-            upper = _quantile(tails, series, allowed[2], var, masses, losses, weights)
-
-            # In path order. Losses under the VaR add exact zeros, so the floor leaves no trace in the bits.
-            excess = squares = first_moment = second_moment = 0.0
-            for index in range(len(losses)):
-                over = max(tails.losses[series, index] - var, 0.0)
-                weight = _mass(masses, tails.paths[series, index]) * unit
-                excess += weight * over
-                squares += weight * weight * (over > 0.0)
-                first_moment += weight * weight * over
-                second_moment += weight * weight * over * over
-            slope = (upper - lower) / (max(allowed[0] - allowed[2], 1) * unit)
-            tail_variance = (1.0 - 2.0 * tail) * squares + tail * tail * levels.squared_weight
-            excess_variance = second_moment - excess * (2.0 * first_moment - excess * levels.squared_weight)
-            out[series, level, 0] = var + 0.0
-            out[series, level, 1] = var + excess / tail
-            out[series, level, 2] = slope * math.sqrt(max(tail_variance, 0.0))
-            out[series, level, 3] = math.sqrt(max(excess_variance, 0.0)) / tail
