@@ -34,6 +34,7 @@ _NAMES = {
         "UnsoundFigureWarning",
     ),
     "garch.backtest": ("Backtest", "backtest"),
+    "garch.empirical": ("EmpiricalCopula",),
     "garch.joint": ("GarchCopula", "fit_garch_copula"),
     "garch.rolling": ("RollingFit", "fit_rolling"),
     "garch.univariate": ("GarchFilter", "GarchFit", "filter_garch", "fit_garch"),

@@ -31,6 +31,7 @@ from fastress.errors import SeparationWarning as SeparationWarning
 from fastress.errors import UnsoundFigureWarning as UnsoundFigureWarning
 from fastress.garch.backtest import Backtest as Backtest
 from fastress.garch.backtest import backtest as backtest
+from fastress.garch.empirical import EmpiricalCopula as EmpiricalCopula
 from fastress.garch.joint import GarchCopula as GarchCopula
 from fastress.garch.joint import fit_garch_copula as fit_garch_copula
 from fastress.garch.rolling import RollingFit as RollingFit

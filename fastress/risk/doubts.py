@@ -121,7 +121,7 @@ def judge_growth(verdict: Verdict, growth: pd.Series, exposed: Bools) -> None:
         exposed[:, None, None] & late[:, None],
         lambda _: (
             f"each step multiplies the expected variance of {label_text(growth.idxmax())} by {growth.max():.3f}, since"
-            " the residuals that are drawn are larger than those of the fit. Resample them in the stable form, or use"
+            " the residuals that are drawn are larger than those of the fit. Resample with stationary=True, or use"
             " a shorter horizon."
         ),
     )
