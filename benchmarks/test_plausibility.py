@@ -6,7 +6,7 @@ import pytest
 import fastress as fs
 from benchmarks import baselines
 from examples import yield_curve_scores
-from fastress._kernels.distributions import meta_t
+from fastress._kernels.distributions import densest
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +24,7 @@ def test_plausibility_scores(race, curves):
         *law._standard_problem(books[law.factors].to_numpy(), table["loss"].to_numpy()), drivers, strict=True
     ):
         starts = np.empty((len(driver) + 2, len(driver)))
-        problems.append((direction, loss, starts[: meta_t.starting_points(law._law, direction, loss, driver, starts)]))
+        problems.append((direction, loss, starts[: densest.starting_points(law._law, direction, loss, driver, starts)]))
     times = race.times(
         lambda: fs.score_scenarios(*curves),
         lambda: reached.append([solve(*one) for one in problems]),

@@ -11,10 +11,18 @@ from scipy import special
 from fastress._boundary.arrays import Floats
 from fastress._boundary.frozen import set_fields
 from fastress._boundary.inputs import Matrix, Table, as_table, listing, one_of
-from fastress._kernels.distributions import copula_fit, draws
+from fastress._kernels.distributions import copula_fit, draws, kendall
 from fastress._kernels.numerics.linalg import padded_rows
 from fastress._running.blas import serial_blas
-from fastress.distributions.matrices import as_correlation, definite_factor, labelled, lower_factor, repair_correlation
+from fastress.distributions.faults import warn_of_least_df, warn_of_stale
+from fastress.distributions.matrices import (
+    as_correlation,
+    definite_factor,
+    labelled,
+    lower_factor,
+    repair_correlation,
+    standardise,
+)
 from fastress.distributions.sampling import IndependentSteps, as_df, one_law
 from fastress.errors import DataWarning, InputError, warn
 from fastress.scenarios.weighted import simulated, simulation_settings
@@ -64,13 +72,13 @@ def make_copula(correlation: Matrix, df: float) -> StudentCopula:
 
 
 def kendall_correlation(values: Floats, factors: pd.Index) -> Floats:
-    """sin(pi tau / 2), which is the correlation under any elliptical copula."""
-    from scipy.stats import kendalltau  # Slow to import.
-
-    correlation = np.eye(len(factors))
-    for row, column in zip(*np.tril_indices(len(factors), -1), strict=True):
-        tau = kendalltau(values[:, row], values[:, column]).statistic
-        correlation[row, column] = correlation[column, row] = math.sin(0.5 * math.pi * tau)
+    """sin(pi tau / 2) of Kendall's tau-b, which is the correlation under any elliptical copula."""
+    orders = np.ascontiguousarray(np.argsort(values.T, axis=1, kind="stable"), np.int64)
+    ranks, rises = np.empty_like(orders), np.diff(np.take_along_axis(values.T, orders, axis=1), axis=1) > 0.0
+    np.put_along_axis(ranks, orders, np.pad(rises.cumsum(axis=1), ((0, 0), (1, 0))), axis=1)
+    size, levels, balance = len(factors), kendall.levels_for(len(values)), np.zeros((len(factors), len(factors)))
+    kendall.concordances.launch(size, orders, ranks, levels, balance, cost=1.0 * size * len(values) * levels)
+    correlation = np.sin(0.5 * math.pi * standardise(balance + np.tril(balance, -1).T)[1])
     if np.linalg.eigvalsh(correlation)[0] > -1e-12:
         return correlation
     repair = repair_correlation(correlation, min_eigenvalue=1e-4)
@@ -81,11 +89,15 @@ def kendall_correlation(values: Floats, factors: pd.Index) -> Floats:
     return repair.correlation.to_numpy(copy=True)
 
 
-def require_varied(values: Floats, factors: pd.Index) -> None:
-    if len(values) <= max(len(factors), 9):
+def require_varied(values: Floats, factors: pd.Index, stated: bool = False) -> None:
+    """`stated` says that the correlation is given, so that few rows serve for any number of factors."""
+    if len(values) < 10:
+        raise InputError(f"A copula needs more than 9 rows, not {len(values):,}. Use more rows.")
+    if len(values) <= len(factors) and not stated:
         raise InputError(
-            f"A copula of {len(factors):,} factors needs more than {max(len(factors), 9):,} rows, not {len(values):,}."
-            " Use more rows or fewer factors, or state a correlation from covariance(..., shrinkage=...)."
+            f"A copula of {len(factors):,} factors needs more than {len(factors):,} rows, not {len(values):,}."
+            " Use more rows or fewer factors, or state a correlation, such as"
+            ' fit_elliptical(moves, shrinkage="ledoit_wolf").correlation.'
         )
     if (constant := np.ptp(values, axis=0) == 0.0).any():
         raise InputError(f"{listing(factors[constant])} never changes, so it has no dependence to fit. Leave it out.")
@@ -120,10 +132,18 @@ def fit_copula(
 ) -> StudentCopula:
     """Fit a copula to the ranks of each column, so moves and uniforms serve alike.
 
-    `correlation` is "likelihood", "kendall", or a matrix to hold fixed. The degrees of freedom maximise the profile
-    likelihood between 1 and 500.
+    `correlation` is "likelihood", "kendall", or a matrix to hold fixed, with which there may be more factors than
+    rows. The degrees of freedom maximise the profile likelihood between 1 and 500.
+
+    Examples
+    --------
+    >>> round(fs.fit_copula(fs.StudentCopula([[1, 0.5], [0.5, 1]], 4).sample(20_000, seed=1)).df)
+    4
     """
     values, _, factors = as_table(moves, "The moves")
-    require_varied(values, factors)
+    require_varied(values, factors, stated=not isinstance(correlation, str))
     scores = special.ndtri(pd.DataFrame(values).rank().to_numpy() / (len(values) + 1))
-    return copula_of_scores(scores, factors, one_of(family, COPULAS, "family") == "student", correlation)
+    copula = copula_of_scores(scores, factors, one_of(family, COPULAS, "family") == "student", correlation)
+    if not warn_of_stale(values, factors) and copula.df < 1.001 * copula_fit.MIN_DF:
+        warn_of_least_df("the copula")
+    return copula

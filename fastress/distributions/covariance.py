@@ -22,6 +22,11 @@ from fastress.errors import InputError
 from fastress.moves.periods import decay_weights
 
 Shrinkage = Literal["ledoit_wolf"] | float | None
+Mean = Literal["constant", "zero"]
+
+
+def is_centred(mean: Mean) -> bool:
+    return one_of(mean, ("constant", "zero"), "mean") == "zero"
 
 
 def observation_weights(
@@ -41,10 +46,13 @@ def observation_weights(
     return weights / weights.sum()
 
 
-def weighted_moments(values: Floats, weights: Floats, shrinkage: Shrinkage) -> tuple[Floats, Floats]:
-    """The mean and the unbiased covariance, whose correlations may be shrunk towards zero."""
+def weighted_moments(
+    values: Floats, weights: Floats, shrinkage: Shrinkage, centred: bool = False
+) -> tuple[Floats, Floats]:
+    """The mean and the unbiased covariance, whose correlations may be shrunk. If `centred`, the mean is zero."""
     values, weights = values[weights > 0.0], weights[weights > 0.0]
     mean = values[0] + weights @ (values - values[0])  # So that a constant column has a variance of exactly zero.
+    mean = np.zeros_like(mean) if centred else mean
     scaled = (values - mean) * np.sqrt(weights)[:, None]
     second = scaled.T @ scaled
     if isinstance(shrinkage, str):
@@ -58,7 +66,7 @@ def weighted_moments(values: Floats, weights: Floats, shrinkage: Shrinkage) -> t
         second = np.where(
             np.eye(len(second), dtype=bool), second, (1.0 - number(shrinkage, "shrinkage", 0, 1)) * second
         )
-    return mean, second / (1.0 - np.square(weights).sum())
+    return mean, second if centred else second / (1.0 - np.square(weights).sum())
 
 
 def require_enough_rows(weights: Floats, factors: int, shrinkage: Shrinkage = None) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, special
 
-from fastress._boundary.arrays import Bools, Floats
+from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._boundary.frozen import assembled, set_fields
 from fastress._boundary.inputs import (
     Confidence,
@@ -30,6 +30,7 @@ from fastress._boundary.limits import simulation_size
 from fastress._kernels.distributions import draws
 from fastress._kernels.distributions.draws import Laws
 from fastress._running.blas import serial_blas
+from fastress.distributions.compounding import mend_simple_returns
 from fastress.distributions.law import Law, law_origin
 from fastress.distributions.matrices import (
     Repair,
@@ -39,32 +40,15 @@ from fastress.distributions.matrices import (
     require_semidefinite,
     standardise,
 )
+from fastress.distributions.reverse.chart import Chart
 from fastress.distributions.sampling import IndependentSteps, as_df, one_law, step_limits
 from fastress.distributions.shocks import ShockUnits, read_shock
+from fastress.distributions.standard import log_kernel, standard_quantile, tail_mean
 from fastress.errors import InputError
 from fastress.moves.sample import MaxMove, Sample
-from fastress.portfolio.book import Portfolio, Portfolios, linear_exposures
+from fastress.portfolio.book import Portfolio, Portfolios, is_linear, linear_exposures
 from fastress.risk.profile import RiskProfile, as_profile
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
-
-
-def standard_quantile(df: float, probability: Floats | float) -> Floats:
-    return special.stdtrit(df, probability) if math.isfinite(df) else special.ndtri(probability)
-
-
-def log_normaliser(df: float, size: int) -> float:
-    """The log density at zero of the standard law in `size` dimensions."""
-    if not math.isfinite(df):
-        return -0.5 * size * math.log(2.0 * math.pi)
-    return float(
-        special.gammaln(0.5 * size) - special.betaln(0.5 * df, 0.5 * size) - 0.5 * size * math.log(df * math.pi)
-    )
-
-
-def log_kernel(df: float, size: int, distances: Floats) -> Floats:
-    """The standard law's log density at the given squared distances."""
-    fall = 0.5 * (df + size) * np.log1p(distances / df) if math.isfinite(df) else 0.5 * distances
-    return log_normaliser(df, size) - fall
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -150,7 +134,17 @@ class Elliptical(Law):
         return assembled(Elliptical, **fields, _sample=self._sample)
 
     def risk(self, portfolios: Portfolios, confidence: Confidence = (0.95, 0.99), *, horizon: int = 1) -> RiskProfile:
-        """VaR and ES of linear portfolios in closed form. Several steps need a normal law."""
+        """VaR and ES of linear portfolios in closed form, at each step. Several steps need a normal law.
+
+        Simple returns compound, and their prices stop at zero, which has no closed form. Where either matters the
+        figures are those of `simulate` with seed 0, and the result has standard errors and that seed.
+
+        Examples
+        --------
+        >>> law = fs.Elliptical({"a": 0.0}, [[0.02**2]])
+        >>> law.risk(fs.Portfolio({"a": 100.0}), 0.99, horizon=4).var.iloc[-1].round(2).tolist()
+        [9.31]
+        """
         levels, steps = as_confidences(confidence), np.arange(1, simulation_size(1, horizon)[1] + 1)[:, None]
         if math.isfinite(self.df) and (horizon > 1 or self.df == 1.0):
             raise InputError(
@@ -160,12 +154,12 @@ class Elliptical(Law):
         drift = (exposures @ self.mean.to_numpy())[:, None, None] * steps
         variance = np.maximum((exposures @ self.shape.to_numpy() * exposures).sum(axis=1), 0.0)
         quantile = standard_quantile(self.df, levels)
-        density = np.exp(log_kernel(self.df, 1, quantile**2))
-        shortfall = density * (1.0 + quantile**2 / self.df) / ((1.0 - 1.0 / self.df) * (1.0 - levels))
+        shortfall = tail_mean(self.df, quantile) / (1.0 - levels)
         summary = np.zeros((len(names), len(steps), len(levels), 4))
         for field, multiple in enumerate((quantile, shortfall)):
             summary[..., field] = np.sqrt(variance[:, None, None] * steps) * multiple - drift
-        return as_profile(summary, levels, None if isinstance(portfolios, Portfolio) else names, None)
+        seed = mend_simple_returns(self, portfolios, levels, summary)
+        return as_profile(summary, levels, None if isinstance(portfolios, Portfolio) else names, seed)
 
     def covar(
         self,
@@ -199,17 +193,37 @@ class Elliptical(Law):
         return simulated(source, self.factors, paths, horizon, seed, law_origin(self, capped=limits is not None))
 
     def most_plausible(
-        self, portfolio: Portfolio, *, loss: float | None = None, confidence: float | None = None
+        self,
+        portfolio: Portfolio,
+        *,
+        loss: float | None = None,
+        confidence: float | None = None,
+        paths: int = 1_000_000,
+        seed: int | None = None,
     ) -> pd.Series:
-        """The densest scenario that loses at least `loss`, or the VaR at `confidence`, in closed form.
+        """The densest scenario that loses at least `loss`, or the VaR at `confidence`.
 
-        ``.attrs`` of the result holds the "loss" that it gives and its "logpdf".
+        Parameters
+        ----------
+        portfolio
+            Any portfolio, over one step. A linear one has a closed form. For others the search has several starts,
+            and the VaR is that of `paths` simulated paths.
+
+        Returns
+        -------
+        A move for each factor. ``.attrs`` holds the "loss" that it gives, its "logpdf", "converged" and any "seed".
+        For a portfolio that is not linear, "ways" counts the rows that `ways_to_lose` has.
+
+        Examples
+        --------
+        >>> law = fs.Elliptical({"a": 0.0, "b": 0.0}, [[1.0, 0.5], [0.5, 1.0]])
+        >>> law.most_plausible(fs.Portfolio({"a": 100.0}, kind="log"), loss=50).round(3).to_dict()
+        {'a': -0.693, 'b': -0.347}
         """
-        exposures = self._exposures(portfolio, loss, confidence)
-        if loss is None:
-            scale = math.sqrt(exposures[0] @ self.shape.to_numpy() @ exposures[0])
-            loss = scale * float(standard_quantile(self.df, as_confidence(confidence))) - exposures[0] @ self.mean
-        return self._exact_scenario(exposures, loss)
+        loss, recorded = self._level(portfolio, loss, confidence, paths, seed)
+        scenario = self._most_plausible(portfolio, loss)
+        scenario.attrs.update(recorded)
+        return scenario
 
     def __repr__(self) -> str:
         family = f"Student-t with df {self.df:.4g}" if math.isfinite(self.df) else "normal"
@@ -224,6 +238,26 @@ class Elliptical(Law):
         whitened = linalg.solve_triangular(self._factor, (points - self.mean.to_numpy()).T, lower=True)
         distances = np.square(whitened).sum(axis=0)
         return log_kernel(self.df, len(self.factors), distances) - np.log(np.diag(self._factor)).sum()
+
+    def _closed_var(self, portfolio: Portfolio, confidence: float) -> float | None:
+        if not is_linear(portfolio):
+            return None
+        exposures = linear_exposures(portfolio, self.factors)[1][0]
+        scale = math.sqrt(exposures @ self.shape.to_numpy() @ exposures)
+        return scale * float(standard_quantile(self.df, confidence)) - float(exposures @ self.mean)
+
+    def _level_holding(self, probability: float, paths: int, seed: int | None) -> tuple[float, dict[str, Any]]:
+        size, tail = len(self.factors), 1.0 - probability
+        square = size * special.fdtri(size, self.df, probability) if self.df < math.inf else special.chdtri(size, tail)
+        return self._level_at(math.sqrt(square)), {}
+
+    def _level_at(self, distance: float) -> float:
+        standard = log_kernel(self.df, len(self.factors), np.array(distance**2))
+        return float(standard - np.log(np.diag(self._factor)).sum())
+
+    def _chart(self, held: Ints) -> Chart:
+        scale, correlation = standardise(self._factor @ self._factor.T)
+        return Chart(self.mean.to_numpy(), scale, correlation, self.df, held)
 
     def _densest(self, exposures: Floats, losses: Floats, starts: Floats | None = None) -> tuple[Floats, Floats, Bools]:
         mean, pulls = self.mean.to_numpy(), exposures @ self._factor @ self._factor.T

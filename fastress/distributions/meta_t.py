@@ -8,36 +8,40 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from fastress._boundary.arrays import Bools, Floats
+from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._boundary.frozen import set_fields
 from fastress._boundary.inputs import (
     Matrix,
     Table,
     Vector,
     aligned,
-    as_confidence,
     as_moves,
     is_labelled,
     label_text,
     listing,
     locate,
-    number,
     one_of,
 )
-from fastress._kernels.distributions import draws, meta_t
-from fastress._kernels.numerics import student
+from fastress._kernels.distributions import densest, draws, meta_t
 from fastress._kernels.numerics.student import TO_NORMAL, TO_STUDENT, maps_for
 from fastress._running.blas import serial_blas
+from fastress._running.execution import report_progress
 from fastress.distributions.copulas import Estimator, copula_of_scores, require_varied
-from fastress.distributions.elliptical import log_normaliser
-from fastress.distributions.elliptical_fit import fit_student
-from fastress.distributions.law import Law, law_origin
+from fastress.distributions.covariance import Mean, is_centred
+from fastress.distributions.law import Law, law_origin, scenario_at
+from fastress.distributions.margins import fit_margins
 from fastress.distributions.matrices import as_correlation, definite_factor, labelled, lower_factor
+from fastress.distributions.reverse.chart import Chart, Loss
+from fastress.distributions.reverse.ways import best_from
 from fastress.distributions.sampling import IndependentSteps, as_df, one_law, step_limits
+from fastress.distributions.standard import log_normaliser
 from fastress.errors import InputError
 from fastress.moves.sample import MaxMove, Sample, sample_of
-from fastress.portfolio.book import Portfolio
+from fastress.portfolio.book import Portfolio, as_portfolio, is_linear, linear_exposures
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
+
+# Newton steps from every start take factors^4 operations. Past this, cheaper steps pick the one start to finish.
+_NEWTON_FACTORS = 64
 
 
 def _marginal_df(df: Vector | float, factors: pd.Index) -> Floats:
@@ -117,21 +121,37 @@ class MetaT(Law):
     ) -> pd.Series:
         """The densest scenario that loses at least `loss`, or the VaR at `confidence` of `paths` simulated paths.
 
-        "exact" climbs from several starts. "approximate" maps the elliptical solution to the margins, and can miss
-        the loss badly. ``.attrs`` of the result holds the "loss" that it really gives, its "logpdf" and any "seed".
+        Parameters
+        ----------
+        portfolio
+            Any portfolio, over one step. `loss` is in the units of its P&L.
+        method
+            "exact" climbs from several starts. "approximate", for linear portfolios, maps the elliptical solution to
+            the margins, and can miss the loss badly.
+
+        Returns
+        -------
+        A move for each factor. ``.attrs`` holds the "loss" that it really gives, its "logpdf", "converged" and any
+        "seed". For a portfolio that is not linear, "ways" counts the rows that `ways_to_lose` has.
+
+        Examples
+        --------
+        >>> law = fs.MetaT(0, 1, [[1, 0.6], [0.6, 1]], [3, 8], 5)
+        >>> law.most_plausible(fs.Portfolio([1, -1]), loss=4).round(2).tolist()
+        [-3.66, 0.34]
         """
-        exposures = self._exposures(portfolio, loss, confidence)
-        exact, recorded = one_of(method, ("exact", "approximate"), "method") == "exact", {}
-        if loss is None:
-            profile = self.simulate(paths, seed=seed).risk(portfolio, as_confidence(confidence))
-            loss, recorded = float(profile.var.iloc[0, 0]), {"seed": profile.seed}
+        exact = one_of(method, ("exact", "approximate"), "method") == "exact"
+        if not exact and not is_linear(as_portfolio(portfolio)):
+            raise InputError('method="approximate" is for linear portfolios. Leave it out.')
+        loss, recorded = self._level(portfolio, loss, confidence, paths, seed)
         if exact:
-            scenario = self._exact_scenario(exposures, loss)
+            scenario = self._most_plausible(portfolio, loss)
         else:
-            directions, needed = self._standard_problem(exposures, np.array([number(loss, "loss")]))
-            point = np.empty(len(self.factors))
-            meta_t.approximate(self._law, directions[0], float(needed[0]), point)
-            scenario = self._scenario(self.location.to_numpy() + self.scale.to_numpy() * point, exposures[0])
+            exposures, point = linear_exposures(portfolio, self.factors)[1], np.empty(len(self.factors))
+            directions, needed = self._standard_problem(exposures, np.array([loss]))
+            densest.approximate(self._law, directions[0], float(needed[0]), point)
+            point = self._moves(point)
+            scenario = scenario_at(self, point, -float(exposures[0] @ point))
         scenario.attrs.update(recorded)
         return scenario
 
@@ -161,6 +181,9 @@ class MetaT(Law):
     def _standardised(self, points: Floats) -> Floats:
         return np.ascontiguousarray((points - self.location.to_numpy()) / self.scale.to_numpy())
 
+    def _moves(self, standardised: Floats) -> Floats:
+        return self.location.to_numpy() + self.scale.to_numpy() * standardised
+
     def _standard_problem(self, exposures: Floats, losses: Floats) -> tuple[Floats, Floats]:
         """The loss constraints as direction . x >= needed, for standardised x and unit directions."""
         directions = -exposures * self.scale.to_numpy()
@@ -174,14 +197,35 @@ class MetaT(Law):
         meta_t.log_densities.launch(len(points), self._law, self._standardised(points), density, cost=cost)
         return density
 
+    def _chart(self, held: Ints) -> Chart:
+        location, scale = self.location.to_numpy(), self.scale.to_numpy()
+        return Chart(location, scale, self._law.correlation, self.copula_df, held, self._law)
+
     def _densest(self, exposures: Floats, losses: Floats, starts: Floats | None = None) -> tuple[Floats, Floats, Bools]:
-        count, size = exposures.shape
+        (count, size), task = exposures.shape, "Finding plausible scenarios"
         points = np.full((count, size), np.nan) if starts is None else self._standardised(starts)
-        found = meta_t.Solutions(points, np.empty(count), np.empty(count, np.int64))
-        cost = (2.0 + np.count_nonzero(exposures) / count) * (2000.0 + 10.0 * size**2) * size
-        problem = self._standard_problem(exposures, losses)
-        meta_t.most_plausible.launch(count, self._law, *problem, found, cost=cost, task="Finding plausible scenarios")
-        return self.location.to_numpy() + self.scale.to_numpy() * points, found.log_density, found.converged > 0
+        directions, needed = self._standard_problem(exposures, losses)
+        tries, climbs = size + 2, 2.0 + np.count_nonzero(exposures) / count
+        if size > _NEWTON_FACTORS:
+            tries, climbs = 1, 0.2
+            for book in range(count):
+                points[book] = self._best_start(directions[book], float(needed[book]), points[book])
+                report_progress(task, book, count)
+        found = densest.Solutions(points, np.empty(count), np.empty(count, np.int64))
+        cost = climbs * (2000.0 + 10.0 * size**2) * size
+        densest.most_plausible.launch(count, self._law, directions, needed, tries, found, cost=cost, task=task)
+        return self._moves(points), found.log_density, found.converged > 0
+
+    @serial_blas()
+    def _best_start(self, direction: Floats, needed: float, given: Floats) -> Floats:
+        """The standardised point to which the best of the Newton kernel's starts leads, or NaN for the centre."""
+        if needed <= 0.0:
+            return np.full(len(given), np.nan)
+        starts, held = np.empty((len(given) + 2, len(given))), np.flatnonzero(direction)
+        starts = starts[: densest.starting_points(self._law, direction, needed, given, starts)]
+        chart = Chart(np.zeros(len(given)), np.ones(len(given)), self._law.correlation, self.copula_df, held, self._law)
+        best = best_from(chart, Loss(lambda moves: moves @ direction[held], held, direction[held]), needed, starts)
+        return given if best is None else best
 
 
 def fitted_to(sample: Sample | None, law: MetaT) -> MetaT:
@@ -190,30 +234,33 @@ def fitted_to(sample: Sample | None, law: MetaT) -> MetaT:
     return law
 
 
-def fit_margins(values: Floats, factors: pd.Index) -> tuple[pd.DataFrame, Floats]:
-    """Each factor's location, scale and df by maximum likelihood, and the normal scores of the values under them."""
-    weights = np.full(len(values), 1.0 / len(values))
-    margins, scores = np.empty((len(factors), 3)), np.array(values.T, order="C")
-    for column, row in enumerate(scores):
-        mean, shape, df, _ = fit_student(values[:, [column]], weights, factors[[column]], None)
-        margins[column] = mean[0], np.sqrt(shape[0, 0]), df
-        row[:] = (row - margins[column, 0]) / margins[column, 1]
-        student.to_normal(row, maps_for(TO_NORMAL, df))
-    return pd.DataFrame(margins, index=factors, columns=["location", "scale", "df"]), scores.T
-
-
 def join_margins(margins: pd.DataFrame, scores: Floats, correlation: Estimator | Matrix) -> MetaT:
     copula = copula_of_scores(scores, margins.index, True, correlation)
     return MetaT(margins["location"], margins["scale"], copula.correlation, margins["df"], copula.df)
 
 
 @serial_blas()
-def fit_meta_t(moves: Table, *, correlation: Estimator | Matrix = "kendall") -> MetaT:
+def fit_meta_t(moves: Table, *, correlation: Estimator | Matrix = "kendall", mean: Mean = "constant") -> MetaT:
     """Fit each margin by maximum likelihood, then the copula to their scores.
 
-    `correlation` is "kendall", "likelihood", or a matrix to hold fixed. The copula's degrees of freedom maximise the
-    profile likelihood. All degrees of freedom lie between 1 and 500.
+    Parameters
+    ----------
+    moves
+        A row for each step and a column for each factor.
+    correlation
+        "kendall", "likelihood", or a matrix to hold fixed. With a matrix there may be more factors than rows.
+    mean
+        "zero" holds each location at zero, so that no estimated drift adds up over a long horizon.
+
+    The copula's degrees of freedom maximise the profile likelihood. All degrees of freedom lie between 1 and 500.
+
+    Examples
+    --------
+    >>> moves = fs.MetaT(0, 1, [[1, 0.5], [0.5, 1]], [3, 8], 5).simulate(20_000, seed=1).cumulative()
+    >>> fs.fit_meta_t(moves, mean="zero").marginal_df.round().tolist()
+    [3.0, 8.0]
     """
-    values, _, factors = as_moves(moves)
-    require_varied(values, factors)
-    return fitted_to(sample_of(moves, values, factors), join_margins(*fit_margins(values, factors), correlation))
+    values, rows, factors = as_moves(moves)
+    require_varied(values, factors, stated=not isinstance(correlation, str))
+    law = join_margins(*fit_margins(values, rows, factors, is_centred(mean)), correlation)
+    return fitted_to(sample_of(moves, values, factors), law)

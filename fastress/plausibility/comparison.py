@@ -10,11 +10,12 @@ from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import whole_number
 from fastress._running.blas import serial_blas
 from fastress._running.execution import as_inner_step
-from fastress.distributions.law import Law, densest, log_density
+from fastress.distributions.law import Law, log_density
 from fastress.errors import DataWarning, warn
+from fastress.plausibility.books import Books, as_books
 from fastress.plausibility.laws import AnyLaw, laws_for, require_law
 from fastress.plausibility.scores import TIE, Scores, judge, scenario_table, score, warn_of_marked
-from fastress.portfolio.book import Portfolios, linear_exposures
+from fastress.portfolio.book import Portfolios
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,43 +63,41 @@ def compare_scenarios(
 ) -> ScoreComparison:
     """Score two sets of scenarios on the same portfolios, as `score_scenarios` does."""
     require_law(law)
-    books = linear_exposures(portfolios, law.factors)
-    comparison = ScoreComparison(score(law, before, *books), score(law, after, *books))
+    books = as_books(portfolios, law.factors)
+    comparison = ScoreComparison(score(law, before, books), score(law, after, books))
     warn_of_marked(comparison.before)
     if not comparison.after.by_portfolio["status"].equals(comparison.before.by_portfolio["status"]):
         warn_of_marked(comparison.after)
     return comparison
 
 
-def _candidates(law: AnyLaw, exposures: Floats, scores: pd.DataFrame, limit: int) -> Floats:
+def _candidates(law: AnyLaw, books: Books, scores: pd.DataFrame, limit: int) -> Floats:
     """The most plausible scenarios of the worst-scored portfolios, at their present losses.
 
-    A portfolio that no scenario makes lose is given a loss in line with the others', for its size.
+    A linear portfolio that no scenario makes lose is given a loss in line with the other linear ones', for its size.
     """
     whole: Law = law if isinstance(law, Law) else law.on(law.factors)
-    sizes, scored = np.abs(exposures).sum(axis=1), scores["phi"].notna().to_numpy()
-    if not scored.any():
-        return np.empty((0, exposures.shape[1]))
-    losses = scores["loss"].to_numpy()
-    losses = np.where(scored, losses, np.median(losses[scored] / sizes[scored]) * sizes)
+    sizes, scored = np.abs(books.exposures).sum(axis=1), scores["phi"].notna().to_numpy()
+    losses, usable = scores["loss"].to_numpy(), scored
+    if (peers := scored & (sizes > 0.0)).any():
+        losses, usable = np.where(scored, losses, np.median(losses[peers] / sizes[peers]) * sizes), scored | (sizes > 0)
     order = np.argsort(scores["phi"].fillna(0.0).to_numpy(), kind="stable")
-    chosen = order[sizes[order] > 0.0][:limit]
-    return densest(whole, exposures[chosen], losses[chosen])[0]
+    chosen = order[usable[order]][:limit]
+    return books.densest(whole, chosen, np.arange(len(law.factors)), losses[chosen])[0]
 
 
-def _outcomes(law: AnyLaw, exposures: Floats, candidates: Floats, present: Floats) -> tuple[Floats, ...]:
+def _outcomes(law: AnyLaw, books: Books, candidates: Floats, present: Floats) -> tuple[Floats, ...]:
     """By (portfolio, candidate): the loss, the log density, and phi and psi wherever the candidate could drive."""
-    losses = -exposures @ candidates.T
+    losses = books.losses(candidates)
     densities, scores = np.full(losses.shape, -np.inf), np.zeros((2, *losses.shape))
-    for own_law, rows, columns in laws_for(law, exposures):
+    losses[:, np.isnan(losses).any(axis=0)] = -np.inf  # A candidate that some book cannot price is of no use.
+    for own_law, rows, columns in laws_for(law, books.held):
         points = np.ascontiguousarray(candidates[:, columns])
         densities[rows] = log_density(own_law, points)
         row, candidate = np.nonzero((losses[rows] >= present[rows, None] * (1.0 - TIE)) & (losses[rows] > 0.0))
         if len(row):
-            books = exposures[np.ix_(rows[row], columns)]
-            scores[:, rows[row], candidate] = judge(own_law, books, points[candidate], densities[rows[0], candidate])[
-                :2
-            ]
+            driven = points[candidate], losses[rows[row], candidate], densities[rows[0], candidate]
+            scores[:, rows[row], candidate] = judge(own_law, books, rows[row], columns, *driven)[:2]
     return losses, densities, *scores
 
 
@@ -113,12 +112,12 @@ def propose_scenarios(
     of phi is not proposed, and if too few help, a warning says so.
     """
     require_law(law)
-    count, (books, exposures) = whole_number(count, "count"), linear_exposures(portfolios, law.factors)
-    before = score(law, scenarios, books, exposures)
+    count, books = whole_number(count, "count"), as_books(portfolios, law.factors)
+    before = score(law, scenarios, books)
     warn_of_marked(before)
     table, (values, names) = before.by_portfolio, scenario_table(scenarios, law.factors)
     with as_inner_step():
-        pool = _candidates(law, exposures, table, whole_number(candidates, "candidates"))
+        pool = _candidates(law, books, table, whole_number(candidates, "candidates"))
     state = [
         table["loss"].clip(lower=0.0),
         table["logpdf"].fillna(-np.inf),
@@ -128,7 +127,7 @@ def propose_scenarios(
     loss, density, phi, psi = (part.to_numpy(copy=True)[:, None] for part in state)
     chosen: list[int] = []
     if len(pool):
-        losses, densities, phis, psis = _outcomes(law, exposures, pool, loss[:, 0])
+        losses, densities, phis, psis = _outcomes(law, books, pool, loss[:, 0])
     while len(pool) and len(chosen) < count:
         drives = (losses > loss * (1.0 + TIE)) | (
             (losses >= loss * (1.0 - TIE)) & (losses > 0.0) & (densities > density)
@@ -145,4 +144,4 @@ def propose_scenarios(
     labels = (label for number in numbers(1) if (label := f"proposed {number}") not in names)
     proposed = pd.DataFrame(pool[chosen], pd.Index([next(labels) for _ in chosen], name="scenario"), law.factors)
     enlarged = pd.DataFrame(np.vstack([values, proposed]), [*names, *proposed.index], law.factors)
-    return Proposal(before, score(law, enlarged, books, exposures), proposed)
+    return Proposal(before, score(law, enlarged, books), proposed)

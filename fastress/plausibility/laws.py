@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._boundary.frozen import set_fields
 from fastress._boundary.inputs import Table, as_moves, listing, locate, one_of
 from fastress._running.blas import serial_blas
 from fastress.distributions.copulas import Estimator, require_varied
 from fastress.distributions.law import Law
-from fastress.distributions.meta_t import MetaT, fit_margins, join_margins
+from fastress.distributions.margins import fit_margins
+from fastress.distributions.meta_t import MetaT, join_margins
 from fastress.errors import InputError
 
 
@@ -31,10 +32,10 @@ class PerPortfolioLaw:
     _laws: dict[tuple[int, ...], MetaT]
 
     def __init__(self, moves: Table, *, correlation: Estimator = "kendall") -> None:
-        values, _, factors = as_moves(moves)
+        values, rows, factors = as_moves(moves)
         for column in range(len(factors)):
             require_varied(values[:, [column]], factors[[column]])
-        margins, scores = fit_margins(values, factors)
+        margins, scores = fit_margins(values, rows, factors, False)
         estimator = one_of(correlation, ("likelihood", "kendall"), "correlation")
         set_fields(self, factors=factors, _margins=margins, _scores=scores, _estimator=estimator, _laws={})
 
@@ -60,9 +61,8 @@ def require_law(law: AnyLaw) -> None:
         raise InputError(f"law must be a MetaT, an Elliptical or a PerPortfolioLaw, not {type(law).__name__}.")
 
 
-def laws_for(law: AnyLaw, exposures: Floats) -> Iterator[tuple[Law, Ints, Ints]]:
-    """Each law that applies, with the rows of `exposures` that it judges and its columns. Empty rows have none."""
-    held = exposures != 0.0
+def laws_for(law: AnyLaw, held: Bools) -> Iterator[tuple[Law, Ints, Ints]]:
+    """Each law, with the rows of held[book, factor] that it judges and its columns. Empty rows have none."""
     if isinstance(law, Law):
         if held.any():
             yield law, np.flatnonzero(held.any(axis=1)), np.arange(held.shape[1])

@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools, Floats, Ints
-from fastress._boundary.inputs import as_table, listing, locate, require_unique
+from fastress._boundary.inputs import as_table, label_text, listing, locate, require_unique
 from fastress._running.blas import serial_blas
-from fastress.distributions.law import Law, densest, log_density
+from fastress.distributions.law import Law, log_density
 from fastress.errors import ConvergenceWarning, DataWarning, InputError, warn
+from fastress.plausibility.books import Books, as_books
 from fastress.plausibility.laws import AnyLaw, laws_for, require_law
-from fastress.portfolio.book import Portfolios, linear_exposures
+from fastress.portfolio.book import Portfolios
 
 TIE = 1e-9  # Losses that differ by less than this share count as equal.
 
@@ -68,13 +69,18 @@ def find_drivers(losses: Floats, densities: Floats) -> Ints:
     return np.where(losses >= worst - TIE * np.abs(worst), np.nan_to_num(densities), -np.inf).argmax(axis=1)
 
 
-def judge(law: Law, exposures: Floats, drivers: Floats, densities: Floats) -> tuple[Floats, Floats, Floats, Bools]:
-    """phi, psi, the most plausible scenario and convergence, for each portfolio and its driver."""
-    best, density, converged = densest(law, exposures, -(exposures * drivers).sum(axis=1), drivers)
+def judge(
+    law: Law, books: Books, rows: Ints, columns: Ints, drivers: Floats, losses: Floats, densities: Floats
+) -> tuple[Floats, Floats, Floats, Bools]:
+    """phi, psi, the most plausible scenario and convergence, for each of `rows` with its driver's loss and density."""
+    best, density, converged = books.densest(law, rows, columns, losses, drivers)
     lengths = np.linalg.norm(drivers, axis=1) * np.linalg.norm(best, axis=1)
+    # A book that loses without any move can have a scenario of no length, which has no angle with another.
+    cosines = np.divide(
+        (drivers * best).sum(axis=1), lengths, out=1.0 * (drivers == best).all(axis=1), where=lengths > 0
+    )
     # The driver is itself a candidate, so only rounding could put phi above one.
-    phi = np.exp(np.clip(densities - density, -708.0, 0.0))
-    return phi, np.clip((drivers * best).sum(axis=1) / lengths, -1.0, 1.0), best, converged
+    return np.exp(np.clip(densities - density, -708.0, 0.0)), np.clip(cosines, -1.0, 1.0), best, converged
 
 
 def _by_scenario(by_portfolio: pd.DataFrame, drivers: Ints, names: pd.Index) -> pd.DataFrame:
@@ -89,23 +95,31 @@ def _by_scenario(by_portfolio: pd.DataFrame, drivers: Ints, names: pd.Index) -> 
     return pd.DataFrame(table, index=pd.Index([*names, "Total"], name="scenario", tupleize_cols=False))
 
 
-def score(law: AnyLaw, scenarios: pd.DataFrame, books: pd.Index, exposures: Floats) -> Scores:
+def score(law: AnyLaw, scenarios: pd.DataFrame, books: Books) -> Scores:
     values, names = scenario_table(scenarios, law.factors)
-    losses = 0.0 - exposures @ values.T
-    worst, losing = losses.max(axis=1), losses.max(axis=1) > 1e-12 * (np.abs(exposures) @ np.abs(values).max(axis=0))
-    status = np.where(exposures.any(axis=1), "no_loss", "empty").astype(object)
-    drivers, figures, best = np.full(len(books), -1), np.full((len(books), 3), np.nan), np.full(exposures.shape, np.nan)
-    for own_law, rows, columns in laws_for(law, exposures * losing[:, None]):
+    losses, held, count = books.losses(values), books.held, len(books.names)
+    if np.isnan(losses).any():
+        row, scenario = np.argwhere(np.isnan(losses))[0]
+        raise InputError(
+            f"The portfolio {label_text(books.names[row])} has no P&L in the scenario {label_text(names[scenario])}."
+            " Check that scenario's moves and their units."
+        )
+    worst = losses.max(axis=1)
+    losing = worst > 1e-12 * np.maximum(np.abs(books.exposures) @ np.abs(values).max(axis=0), -losses.min(axis=1))
+    status = np.where(held.any(axis=1), "no_loss", "empty").astype(object)
+    drivers, figures, best = np.full(count, -1), np.full((count, 3), np.nan), np.full(held.shape, np.nan)
+    for own_law, rows, columns in laws_for(law, held & losing[:, None]):
         points = np.ascontiguousarray(values[:, columns])
         densities = log_density(own_law, points)
         chosen = drivers[rows] = find_drivers(losses[rows], densities)
-        phi, psi, found, converged = judge(own_law, exposures[np.ix_(rows, columns)], points[chosen], densities[chosen])
+        driven = points[chosen], losses[rows, chosen], densities[chosen]
+        phi, psi, found, converged = judge(own_law, books, rows, columns, *driven)
         figures[rows], best[np.ix_(rows, columns)] = np.column_stack([phi, psi, densities[chosen]]), found
         status[rows] = np.where(converged, "scored", "not_converged")
     labels = np.append(names.to_numpy(dtype=object), np.array([None]))[drivers]
     fields = {"loss": worst, "phi": figures[:, 0], "psi": figures[:, 1], "logpdf": figures[:, 2], "status": status}
-    table = pd.DataFrame({"driver": pd.Series(labels, books, object), **fields}, index=books)
-    return Scores(table, _by_scenario(table, drivers, names), pd.DataFrame(best, index=books, columns=law.factors))
+    table = pd.DataFrame({"driver": pd.Series(labels, books.names, object), **fields}, index=books.names)
+    return Scores(table, _by_scenario(table, drivers, names), pd.DataFrame(best, books.names, law.factors))
 
 
 def warn_of_marked(scores: Scores) -> None:
@@ -130,9 +144,16 @@ def score_scenarios(law: AnyLaw, scenarios: pd.DataFrame, portfolios: Portfolios
     scenarios
         A row of moves for each scenario, with every factor of the law.
     portfolios
-        Linear ones: a DataFrame with a row of exposures each, or a mapping or list of `Portfolio`.
+        A DataFrame with a row of exposures each, or a mapping or list of `Portfolio` of any kind, over one step.
+
+    Examples
+    --------
+    >>> law, shocks = fs.Elliptical({"a": 0.0}, [[1.0]]), pd.DataFrame({"a": [-1.0, 3.0]}, ["down", "up"])
+    >>> straddle = fs.Portfolio({"a": 1.0}, gamma={"a": {"a": -2.0}})
+    >>> fs.score_scenarios(law, shocks, straddle).most_plausible.round(3).to_dict("list")
+    {'a': [-2.0]}
     """
     require_law(law)
-    scores = score(law, scenarios, *linear_exposures(portfolios, law.factors))
+    scores = score(law, scenarios, as_books(portfolios, law.factors))
     warn_of_marked(scores)
     return scores

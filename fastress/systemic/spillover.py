@@ -14,9 +14,10 @@ from fastress._boundary.inputs import Table, as_confidence, as_moves, as_table, 
 from fastress._running.blas import serial_blas
 from fastress._running.execution import report_progress
 from fastress.distributions.covariance import Shrinkage
-from fastress.distributions.elliptical import Elliptical, log_normaliser, standard_quantile
+from fastress.distributions.elliptical import Elliptical
 from fastress.distributions.elliptical_fit import fit_elliptical
 from fastress.distributions.matrices import definite_factor
+from fastress.distributions.standard import log_normaliser, standard_quantile
 from fastress.errors import InputError
 from fastress.portfolio.book import Portfolio, as_portfolio, linear_exposures
 from fastress.risk.explain import Groups, group_members

@@ -12,6 +12,7 @@ def shape():
     return np.cov(np.random.RandomState(1).randn(6, 12))
 
 
+@pytest.mark.filterwarnings("ignore:Like an unadjusted split")
 def test_the_sector_table(real_files):
     moves = fs.to_moves(fs.read_history(real_files / "us_equities_prices.csv.gz"))
     found = fs.spillover(moves, fs.read_groups(real_files / "us_equities_sectors.csv"), 0.95)
