@@ -32,8 +32,8 @@ from fastress.errors import UnsoundFigureWarning as UnsoundFigureWarning
 from fastress.garch.backtest import Backtest as Backtest
 from fastress.garch.backtest import backtest as backtest
 from fastress.garch.empirical import EmpiricalCopula as EmpiricalCopula
-from fastress.garch.joint import GarchCopula as GarchCopula
 from fastress.garch.joint import fit_garch_copula as fit_garch_copula
+from fastress.garch.model import GarchCopula as GarchCopula
 from fastress.garch.rolling import RollingFit as RollingFit
 from fastress.garch.rolling import fit_rolling as fit_rolling
 from fastress.garch.univariate import GarchFilter as GarchFilter
@@ -62,6 +62,8 @@ from fastress.plausibility.scores import score_scenarios as score_scenarios
 from fastress.portfolio import Portfolio as Portfolio
 from fastress.risk.profile import RiskProfile as RiskProfile
 from fastress.scenarios import Scenarios as Scenarios
+from fastress.switching.fitted import SwitchingFit as SwitchingFit
+from fastress.switching.fitting import fit_switching as fit_switching
 from fastress.switching.model import SwitchingModel as SwitchingModel
 from fastress.switching.regimes import stressed_regime as stressed_regime
 from fastress.switching.rules import Event as Event

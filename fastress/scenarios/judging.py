@@ -1,10 +1,15 @@
 """Puts what a model told of its scenarios before the checks on a figure."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats
+from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.risk import summary as fields
+from fastress.portfolio.book import Portfolio, columns_of, valuation_of
+from fastress.portfolio.mismatch import check_kinds
+from fastress.portfolio.valuation import Quadratic
 from fastress.risk import doubts
 from fastress.risk.blocks import Recipe, Stored
 from fastress.risk.doubts import Verdict
@@ -37,6 +42,15 @@ def judge_model(verdict: Verdict, origin: Origin, pricer: Pricer, factors: pd.In
         doubts.judge_drift(verdict, drifted, at_rest)
     if exploding is not None:
         doubts.judge_growth(verdict, pd.Series(origin.variance_growth, factors)[exploding], (nudged != at_rest).any(1))
+
+
+def judge_kinds(origin: Origin, book: Portfolio, factors: pd.Index, sums: Callable[[Ints], Floats]) -> None:
+    """`sums(columns)` gives the moves since today of the paths that make the figure. A function reads its own."""
+    if origin.sample is not None and origin.sample.kind is not None and book.function is None:
+        columns, valuation = columns_of(book, factors), valuation_of(book)
+        slopes = valuation.slopes if isinstance(valuation, Quadratic) else None
+        held = book.kind.set_axis(factors[columns])
+        check_kinds(held, book.percent, origin.sample.kind, origin.sample.percent, slopes, lambda: sums(columns))
 
 
 def verdict_on_tail(tail: Tail, confidence: float, step: int) -> Verdict:

@@ -26,6 +26,7 @@ from fastress._boundary.inputs import (
     whole_number,
 )
 from fastress._boundary.limits import require_memory, simulation_size
+from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.portfolio import pricing
 from fastress._running.execution import as_inner_step
 from fastress.errors import InputError
@@ -42,9 +43,11 @@ from fastress.risk.profile import RiskProfile, as_profile
 from fastress.risk.tails import Weights, measure
 from fastress.risk.wide import narrowed
 from fastress.scenarios.history import StoredPaths, array_paths, episode_paths
-from fastress.scenarios.judging import judge_model, verdict_on_tail
+from fastress.scenarios.judging import judge_kinds, judge_model, verdict_on_tail
 from fastress.scenarios.origin import STATED, Origin
 from fastress.scenarios.stated_path import path_moves
+
+_JUDGED_BOOKS = 4  # In a batch, a wrong kind is wrong for the first books too.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -169,7 +172,11 @@ class Scenarios:
         """
         levels, weights = as_confidences(confidence), self._weights()
         pricer = Pricer(as_pandas(portfolios), self.factors, kind, percent, scale)
-        summary = measure(self._recipe, pricer, weights, levels)[0]
+        summary, tails = measure(self._recipe, pricer, weights, levels)
+        for number, book in enumerate(pricer.books[:_JUDGED_BOOKS]):
+            series = (self.horizon - 1) * len(pricer.rows) + pricer.rows[number]
+            beyond = tails.losses[series, : tails.kept[series]] >= summary[number, -1, levels.argmax(), 0]
+            self._judge_kinds(book, self.horizon, tails.paths[series, : len(beyond)][beyond])
         verdict = Verdict(summary, levels, None if pricer.single else pricer.names)
         self._judge(verdict, pricer, weights)
         return as_profile(summary, levels, verdict.names, self.seed, verdict.doubts)
@@ -184,6 +191,9 @@ class Scenarios:
             for row, chosen in zip(pnl, steps, strict=True):
                 row[part] = 0.0 - losses[:, chosen - 1, 0].ravel()[: part.stop - part.start]
         require_finite(pnl.T, "The P&L figures", self.index)
+        row, path = np.unravel_index(np.abs(pnl).argmax(), pnl.shape)
+        if self.seed is None:  # The most extreme of many simulated paths is no figure that anyone reads.
+            self._judge_kinds(portfolio, steps[row], np.array([path]))
         table = pd.DataFrame(pnl.T, index=self.index, columns=pd.Index(steps, name="step"), copy=False)
         return table if step is None else table.iloc[:, 0].rename("pnl")
 
@@ -210,8 +220,7 @@ class Scenarios:
         """The sum of each path's moves up to `step`, by default the last, with a column per factor."""
         names = self.factors if factors is None else as_names(factors)
         columns = locate(names, self.factors, "factors", "the scenarios")
-        rule = pricing.Revaluation(columns, np.zeros_like(columns), 1.0)
-        sums = self._cumulative(rule, self._step(step), range(len(self)))
+        sums = self._cumulative(_plain(columns), self._step(step), range(len(self)))
         return pd.DataFrame(sums, index=self.index, columns=self.factors[columns], copy=False)
 
     def to_numpy(self) -> Floats:
@@ -245,6 +254,7 @@ class Scenarios:
             as_confidence(confidence),
         )
         tail = explain.find_tail(self._recipe, pricer, weights, level, step)
+        self._judge_kinds(portfolio, step, tail.paths[tail.es_weights > 0.0])
         self._judge(verdict_on_tail(tail, level, step), pricer, weights)
         return tail
 
@@ -262,6 +272,10 @@ class Scenarios:
             judge_tails(verdict, 1.0 / weights.squared, self.seed is not None, self._origin.resampled_days)
             judge_model(verdict, self._origin, pricer, self.factors)
 
+    def _judge_kinds(self, book: Portfolio, step: int, paths: Ints) -> None:
+        chosen = paths[:LANES] if len(self) > 1 else np.zeros(1, np.int64)
+        judge_kinds(self._origin, book, self.factors, lambda columns: self._cumulative(_plain(columns), step, chosen))
+
     def _cumulative(self, rule: pricing.Revaluation, step: int, paths: range | Ints) -> Floats:
         size = 8 * len(paths) * len(rule.columns)
         require_memory(size, f"The moves of {len(paths):,} paths", ".risk streams the paths in blocks instead.")
@@ -269,6 +283,10 @@ class Scenarios:
         for part, moves in narrowed(self._recipe, rule.columns).blocks(paths, len(rule.columns)):
             out[part] = at_step(revalued(moves, rule), step, part.stop - part.start)
         return out
+
+
+def _plain(columns: Ints) -> pricing.Revaluation:
+    return pricing.Revaluation(columns, np.zeros_like(columns), 1.0)
 
 
 def _stored(paths: StoredPaths) -> Scenarios:

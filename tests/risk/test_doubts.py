@@ -2,6 +2,7 @@ import warnings
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -81,3 +82,35 @@ def test_an_exploding_variance_is_doubted_for_those_who_hold_it():
     with pytest.warns(fs.UnsoundFigureWarning, match="variance explodes.*1.100"):
         doubts = with_origin(scenarios, variance_growth=np.array([0.99, 1.1])).risk(books, 0.95).doubts
     assert doubts.index.tolist() == [("second", step, 0.95) for step in (8, 9, 10)]
+
+
+def prices(daily, days=600):
+    steps = np.random.RandomState(1).normal(0.0, daily, days)
+    return pd.DataFrame({"a": 100.0 * np.exp(steps.cumsum())}, pd.bdate_range("2020", periods=days))
+
+
+def test_log_moves_read_as_linear_warn_only_where_that_matters():
+    linear, moves = fs.Portfolio({"a": 100.0}), fs.to_moves(prices(0.04))
+    fs.Scenarios.from_history(moves).risk(linear)
+    fs.Scenarios.from_history(moves, horizon=20).risk(fs.Portfolio({"a": 100.0}, kind="log"))
+    for figure in (
+        lambda: fs.Scenarios.from_history(moves, horizon=20).risk(linear),
+        lambda: fs.Scenarios.from_episode(moves).pnl(linear),
+        lambda: fs.Scenarios.from_episode(moves).risk(linear),
+        lambda: fs.Scenarios.from_history(moves, horizon=20).contributions(linear),
+    ):
+        with pytest.warns(fs.DataWarning, match='misreads.*kind="log"'):
+            figure()
+
+
+@pytest.mark.parametrize(
+    ("made", "held", "advice"),
+    [
+        ({"percent": True}, {"kind": "log"}, "percent=True"),
+        ({}, {"kind": "log", "percent": True}, "percent=False"),
+        ({"kind": "difference"}, {"kind": "simple"}, 'kind="difference"'),
+    ],
+)
+def test_other_units_than_the_moves_have_always_warn(made, held, advice):
+    with pytest.warns(fs.DataWarning, match=advice):
+        fs.Scenarios.from_history(fs.to_moves(prices(0.01), **made)).risk(fs.Portfolio({"a": 100.0}, **held))
