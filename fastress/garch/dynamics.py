@@ -104,11 +104,11 @@ class Correlations:
         correlation_filter.sample_q.launch(len(out), *arguments, cost=drivers[0].size * (2.0 + 0.2 * drivers.shape[1]))
         return out
 
-    def decorrelated(self, drivers: Floats) -> Floats:
-        """(model, day, factor): each day's drivers, less the correlation that was expected for that day."""
+    def decorrelated(self, drivers: Floats, centred: bool) -> Floats:
+        """(model, day, factor): each day's drivers without that day's correlation, so that their mean u u' is I."""
         models, size, days = drivers.shape
         out = np.empty((models, days, size))
-        arguments = (np.ascontiguousarray(drivers), self.recursions, self.long_run, out)
+        arguments = (np.ascontiguousarray(drivers), self.recursions, self.long_run, centred, out)
         correlation_filter.decorrelate.launch(models, *arguments, cost=days * root_cost(size))
         return out
 

@@ -62,6 +62,12 @@ def moments_of(residuals: Floats, weights: Floats | None = None) -> Moments:
     return Moments(*(np.einsum("d,df->f", weights, power) for power in powers))
 
 
+def sizes_of(residuals: Floats) -> Floats:
+    """The root mean square of residuals[..., day]. Dynamic correlations act on residuals in these units."""
+    squares = np.square(residuals).mean(axis=-1)
+    return np.sqrt(np.where(squares > 0.0, squares, 1.0))
+
+
 def growth_of(params: Floats, moments: Moments) -> Floats:
     """What a step multiplies the expected variance by: alpha E[z^2] + gamma E[z^2; z < 0] + beta."""
     _, _, alpha, gamma, beta, _ = np.moveaxis(params, -1, 0)

@@ -1,10 +1,13 @@
 """One-step forecasts of VaR and ES from a rolling fit, each made from the days before it alone."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.limits import MAX_PATHS
 from fastress._kernels.distributions import draws
+from fastress._kernels.risk.tails import Tails
 from fastress._running.execution import as_inner_step, report_progress
 from fastress.distributions.sampling import IndependentSteps, make_laws
 from fastress.errors import InputError
@@ -44,30 +47,37 @@ def laws_of_days(windows: Windows, days: Ints, seed: int, first_path: int) -> So
     shocks = windows.innovations(distinct)[which]
     if spec.dynamic:
         shocks = np.einsum("sdk,sfk->sdf", shocks, _roots(windows, chosen, ages))
-    shocks = np.ascontiguousarray(shocks * np.sqrt(variances)[:, None])
+    shocks = np.ascontiguousarray(shocks * (windows.sizes(distinct)[which] * np.sqrt(variances))[:, None])
     return EmpiricalSteps(shocks, np.array(mu, order="C"), SMOOTHING, seed, first_path)
+
+
+def daily_risk(
+    rolling: RollingFit, pricer: Pricer, days: Ints, levels: Floats, paths: int, seed: int
+) -> Iterator[tuple[slice, Floats, Tails]]:
+    """Yield a slice of the rows `days`, their VaR and ES as (day, confidence, 2), and the tails that gave them."""
+    windows, size, at_once = windows_of(rolling), len(rolling.factors), _DAYS_AT_ONCE
+    if windows.spec.empirical:
+        at_once = min(at_once, max(1, _VALUES_AT_ONCE // (size * rolling.window)))
+    for first in range(0, len(days), at_once):
+        some = days[first : first + at_once]
+        with as_inner_step():
+            recipe = Recipe(laws_of_days(windows, some, seed, first // at_once * MAX_PATHS), paths, len(some), size)
+            summary, tails = measure(recipe, pricer, Weights(paths, None), levels, 0, True)
+        yield slice(first, first + len(some)), summary[0, :, :, :2], tails
+        report_progress("Backtesting", first + len(some), len(days))
 
 
 def forecast(
     rolling: RollingFit, pricer: Pricer, days: Ints, confidence: float, paths: int, seed: int
 ) -> tuple[Floats, Floats]:
     """VaR and ES for each of the rows `days`; and for each path, the sum over days of loss / ES where it breached."""
-    windows, size = windows_of(rolling), len(rolling.factors)
     forecasts, simulated = np.empty((len(days), 2)), np.zeros(paths)
-    weights, levels, at_once = Weights(paths, None), np.array([confidence]), _DAYS_AT_ONCE
-    if windows.spec.empirical:
-        at_once = min(at_once, max(1, _VALUES_AT_ONCE // (size * rolling.window)))
-    for first in range(0, len(days), at_once):
-        some = days[first : first + at_once]
-        with as_inner_step():
-            source = laws_of_days(windows, some, seed, first // at_once * MAX_PATHS)
-            summary, tails = measure(Recipe(source, paths, len(some), size), pricer, weights, levels, 0, True)[:2]
-        var, es = summary[0, :, 0, :1], summary[0, :, 0, 1:2]
-        forecasts[first : first + len(some)] = summary[0, :, 0, :2]
+    for part, figures, tails in daily_risk(rolling, pricer, days, np.array([confidence]), paths, seed):
+        forecasts[part] = figures[:, 0]
+        var, es = forecasts[part].T
         if (es <= 0.0).any():
             raise InputError("The ES is not a loss on some days, so it cannot be tested. Is the portfolio empty?")
         kept = np.arange(tails.losses.shape[1]) < tails.kept[:, None]
-        day, slot = np.nonzero(np.where(kept, tails.losses, -np.inf) > var)
-        simulated += np.bincount(tails.paths[day, slot], tails.losses[day, slot] / es[day, 0], paths)
-        report_progress("Backtesting", first + len(some), len(days))
+        day, slot = np.nonzero(np.where(kept, tails.losses, -np.inf) > var[:, None])
+        simulated += np.bincount(tails.paths[day, slot], tails.losses[day, slot] / es[day], paths)
     return forecasts, simulated

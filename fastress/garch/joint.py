@@ -13,7 +13,7 @@ from fastress.distributions.matrices import labelled, standardise
 from fastress.errors import ConvergenceWarning, FitError, warn
 from fastress.garch.dynamics import WEIGHTS, symmetric, unpack_factors
 from fastress.garch.empirical import EmpiricalCopula
-from fastress.garch.estimation import Copula, Correlation, Specification, Stale, drivers_of, estimate, residuals_of
+from fastress.garch.estimation import Copula, Correlation, Specification, Stale, estimate, residuals_of
 from fastress.garch.margins import PARAMETERS, Distribution, Mean
 from fastress.garch.model import GarchCopula as GarchCopula
 from fastress.garch.model import fitted_model
@@ -52,7 +52,7 @@ def model_of_window(
     if spec.dynamic:
         weights = pd.Series(found.dcc[window], WEIGHTS, name="dcc")
         weights = weights if spec.correlation == "adcc" else weights.drop("g")
-        moving = MovingCorrelation.after(weights, drivers_of(spans, spec)[0], spec.window)
+        moving = MovingCorrelation.after(weights, windows.drivers(chosen, spans)[0], spec.window)
     stated = GarchCopula(
         pd.DataFrame(found.params[window], index=factors, columns=PARAMETERS),
         EmpiricalCopula(residuals) if spec.empirical else _parametric_copula(windows, window, moving, factors),

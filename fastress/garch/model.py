@@ -26,7 +26,7 @@ from fastress.distributions.matrices import as_correlation, labelled, lower_fact
 from fastress.errors import InputError
 from fastress.garch import sources
 from fastress.garch.dynamics import pack, roots_of, symmetric
-from fastress.garch.empirical import EmpiricalCopula, growth_of, held_below, moments_of
+from fastress.garch.empirical import EmpiricalCopula, growth_of, held_below, moments_of, sizes_of
 from fastress.garch.margins import PARAMETERS
 from fastress.garch.moving import MovingCorrelation, stated_dcc
 from fastress.garch.univariate import as_params, persistence_of
@@ -154,14 +154,15 @@ class GarchCopula:
             sources.require_few_steps(len(self.factors), paths, horizon)
         params, growth = simulated_params(self)
         if isinstance(self.copula, EmpiricalCopula):
-            copulas = sources.listed_days(self._innovations[None], self.copula.smoothing)
-            drift = self._drift(self.copula.residuals)
+            days, sizes = self._innovations
+            copulas = sources.listed_days(days[None], self.copula.smoothing)
         else:
-            copulas, drift = sources.parametric_copulas(np.array([self.copula.df])), self._drift(None)
-        margins = sources.limited(sources.margins_of(params[None], not copulas.days), limits)
+            copulas, sizes = sources.parametric_copulas(np.array([self.copula.df])), None
+        bare_days = copulas.days if copulas.days and not copulas.smoothing else None
+        margins = sources.limited(sources.margins_of(params[None], sizes), limits)
         starts = sources.listed_starts(params[None], self.next_variance.to_numpy()[None, None])
         source = sources.MixturePaths(Mixture(np.ones(1), starts, copulas, margins), self._dependence(horizon), seed)
-        origin = Origin(self._sample, drift, growth, limits is not None)
+        origin = Origin(self._sample, fitted_drift(self), growth, limits is not None, resampled_days=bare_days)
         return simulated(source, self.factors, paths, horizon, seed, origin)
 
     def resample(
@@ -203,9 +204,15 @@ class GarchCopula:
         if stationary:
             params, growth = held_below(params, moments, persistence_of(params))
         starts = sources.listed_starts(params[None], self.next_variance.to_numpy()[None, None])
-        margins = sources.limited(sources.margins_of(params[None], False), limits)
+        margins = sources.limited(sources.margins_of(params[None], 1.0), limits)
         source = sources.ResampledPaths(Resampling(sources.cumulative(weights), days, starts, margins), seed)
-        origin = Origin(self._sample, self._drift(self.residuals), growth, limits is not None)
+        origin = Origin(
+            self._sample,
+            self._drift(self.residuals),
+            growth,
+            limits is not None,
+            resampled_days=1.0 / np.square(weights).sum(),
+        )
         return simulated(source, self.factors, paths, horizon, seed, origin)
 
     def __repr__(self) -> str:
@@ -222,7 +229,7 @@ class GarchCopula:
         return mu if drawn is None or self._centred else mu + (np.sqrt(self.next_variance) * drawn.mean()).to_numpy()
 
     @cached_property
-    def _innovations(self) -> Floats:
+    def _innovations(self) -> tuple[Floats, Floats]:
         return innovations_of(self, np.arange(len(self.factors)))
 
     def _dependence(self, horizon: int) -> Floats | Dynamics:
@@ -266,10 +273,14 @@ def simulated_params(model: GarchCopula) -> tuple[Floats, Floats]:
     return params, persistence_of(params)
 
 
-def innovations_of(model: GarchCopula, order: np.ndarray) -> Floats:
-    """(day, factor): what the model's empirical copula draws from, with the factors at the positions `order`."""
+def innovations_of(model: GarchCopula, order: np.ndarray) -> tuple[Floats, Floats]:
+    """The days[day, factor] of an empirical copula, and each factor's multiple of a correlated draw from them.
+
+    The factors are those at the positions `order`.
+    """
     assert isinstance(model.copula, EmpiricalCopula)
     days = model.copula.residuals.to_numpy()[:, order]
-    if model._moving is not None:
-        days = model._moving.reordered(order).correlations.decorrelated(days.T[None])[0]
-    return model._without_drift(days)
+    if model._moving is None:
+        return model._without_drift(days), np.ones(len(order))
+    sizes, correlations = sizes_of(days.T), model._moving.reordered(order).correlations
+    return correlations.decorrelated((days / sizes).T[None], model._centred)[0], sizes

@@ -11,7 +11,7 @@ from fastress.distributions.copulas import StudentCopula
 from fastress.distributions.matrices import as_correlation
 from fastress.errors import InputError
 from fastress.garch.dynamics import WEIGHTS, Correlations, normal_falls, pack, symmetric
-from fastress.garch.empirical import EmpiricalCopula
+from fastress.garch.empirical import EmpiricalCopula, sizes_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,8 @@ def stated_dcc(
         days, size = copula.residuals.shape
         if size >= days:
             raise InputError(f"Dynamic correlations of {size:,} factors need more than {days:,} days of residuals.")
-        moving = MovingCorrelation.after(weights, copula.residuals.to_numpy().T, days)
+        residuals = copula.residuals.to_numpy().T
+        moving = MovingCorrelation.after(weights, residuals / sizes_of(residuals)[:, None], days)
     else:
         long_run = pack(copula.correlation.to_numpy())
         moving = MovingCorrelation(weights, long_run, normal_falls(long_run), long_run)

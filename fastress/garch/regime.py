@@ -59,7 +59,8 @@ def step_models(models: Sequence[GarchCopula], factors: pd.Index) -> StepModels:
     dynamic = np.array([model.dcc is not None for model in models], np.int64)
     long_run, falls, first_q = np.zeros((3, count, entries_of(size) if dynamic.any() else 0))
     weights, days, smoothing = np.zeros((count, len(WEIGHTS))), np.zeros(count, np.int64), np.zeros(count)
-    tables = [np.zeros((0, size))]
+    nu = np.array([model.params.loc[factors, "nu"].to_numpy() for model in models]).reshape(count, size)
+    tables, scale = [np.zeros((0, size))], np.sqrt(1.0 - 2.0 / nu)
     for index, model in enumerate(models):
         order = model.factors.get_indexer(factors)
         if (moving := moving_correlation(model)) is not None:
@@ -67,9 +68,9 @@ def step_models(models: Sequence[GarchCopula], factors: pd.Index) -> StepModels:
             weights[index] = moving.correlations.weights[0]
             long_run[index], falls[index], first_q[index] = moving.long_run, moving.falls, moving.next_q
         if isinstance(model.copula, EmpiricalCopula):
-            tables.append(innovations_of(model, order))
+            table, scale[index] = innovations_of(model, order)
+            tables.append(table)
             days[index], smoothing[index] = len(tables[-1]), model.copula.smoothing
-    nu = np.array([model.params.loc[factors, "nu"].to_numpy() for model in models]).reshape(count, size)
     df = np.array([_copula_df(model) for model in models], np.float64)
     return StepModels(
         dynamic=dynamic,
@@ -83,5 +84,5 @@ def step_models(models: Sequence[GarchCopula], factors: pd.Index) -> StepModels:
         copula_to_normal=maps_for(TO_NORMAL, df),
         to_student=maps_for(TO_STUDENT, nu),
         to_normal=maps_for(TO_NORMAL, nu),
-        scale=np.sqrt(1.0 - 2.0 / nu),
+        scale=scale,
     )

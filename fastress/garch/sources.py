@@ -45,12 +45,15 @@ def listed_starts(params: Floats, variances: Floats) -> History:
     return history_of(params, in_packs(variances, 1.0), variances.shape[1], 1, _NO_TABLE)
 
 
-def margins_of(params: Floats, from_scores: bool) -> Margins:
-    """For params[window, factor, 6], without limits. Draws are normal scores `from_scores`, and else innovations."""
+def margins_of(params: Floats, sizes: Floats | float | None) -> Margins:
+    """For params[window, factor, 6], without limits. An innovation is a draw times sizes[window, factor].
+
+    With None for the sizes, draws are the normal scores of Student-t innovations.
+    """
     windows, factors = params.shape[:2]
     table, nu = in_packs(params), params[..., -1]
-    table[..., unfolding.SCALE] = np.sqrt(1.0 - 2.0 / nu) if from_scores else 1.0
-    maps = maps_for(TO_STUDENT, nu).reshape(windows, -1) if from_scores else np.zeros((windows, 0))
+    table[..., unfolding.SCALE] = np.sqrt(1.0 - 2.0 / nu) if sizes is None else sizes
+    maps = maps_for(TO_STUDENT, nu).reshape(windows, -1) if sizes is None else np.zeros((windows, 0))
     return Margins(table.reshape(windows, -1), maps, np.full(factors, -np.inf), np.full(factors, np.inf))
 
 

@@ -1,5 +1,6 @@
 """What is filtered from the fitted windows for simulation: variances, residuals and correlations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
@@ -17,7 +18,7 @@ from fastress._kernels.garch.unfolding import Margins
 from fastress._kernels.numerics.lanes import PACK, round_up
 from fastress.garch import sources
 from fastress.garch.dynamics import Correlations, entries_of, roots_of
-from fastress.garch.empirical import SMOOTHING, held_below
+from fastress.garch.empirical import SMOOTHING, held_below, sizes_of
 from fastress.garch.estimation import Estimates, Specification, batches, drivers_of, residuals_of
 from fastress.garch.sources import MixturePaths
 from fastress.garch.univariate import persistence_of
@@ -68,19 +69,30 @@ class Windows:
         garch_filter.sample_variances.launch(len(out), spans, np.array(days, np.int64, order="C"), out, cost=cost)
         return out[..., :size]
 
+    def sizes(self, chosen: Chosen) -> Floats:
+        """(window, factor): what the empirical copula's draws are multiplied by, once they are correlated."""
+        if not self.spec.dynamic:
+            return np.ones(self.found.status[chosen].shape)
+        return sizes_of(residuals_of(self.spans(chosen)))
+
+    def drivers(self, chosen: Chosen, spans: Spans) -> Floats:
+        """(window, factor, day): what moves the chosen windows' Q along `spans`."""
+        drivers = drivers_of(spans, self.spec)
+        return drivers / self.sizes(chosen)[..., None] if self.spec.empirical else drivers
+
     def correlations(self, chosen: Chosen, later_days: int = 0) -> tuple[Correlations, Floats]:
-        """The windows' dynamic correlations, and their drivers[window, factor, day]."""
-        drivers = drivers_of(self.spans(chosen, later_days), self.spec)
+        """The windows' dynamic correlations, and their drivers."""
+        drivers = self.drivers(chosen, self.spans(chosen, later_days))
         return Correlations.of(drivers[..., : self.spec.window], self.found.dcc[chosen]), drivers
 
     def innovations(self, chosen: Chosen) -> Floats:
         """(window, day, factor): what the empirical copula draws from."""
+        centred = self.spec.mean == "zero"
         if self.spec.dynamic:
             correlations, drivers = self.correlations(chosen)
-            days = correlations.decorrelated(drivers)
-        else:
-            days = np.array(residuals_of(self.spans(chosen)).swapaxes(1, 2), order="C")
-        return days - days.mean(axis=1, keepdims=True) if self.spec.mean == "zero" else days
+            return correlations.decorrelated(drivers, centred)
+        days = np.array(residuals_of(self.spans(chosen)).swapaxes(1, 2), order="C")
+        return days - days.mean(axis=1, keepdims=True) if centred else days
 
     @cached_property
     def _moments(self) -> Moments:
@@ -111,7 +123,13 @@ class Windows:
 
     @cached_property
     def margins(self) -> Margins:
-        return sources.margins_of(self._params_and_growth[0], not self.spec.empirical)
+        sizes = None
+        if self.spec.empirical:
+            sizes = np.concatenate([self.sizes(batch) for batch in self._batches(None)])
+        return sources.margins_of(self._params_and_growth[0], sizes)
+
+    def _batches(self, task: str | None = "Filtering correlations") -> Iterator[slice]:
+        return batches(len(self), len(self.series) * self.spec.window, task)
 
     @cached_property
     def copulas(self) -> Copulas:
@@ -122,7 +140,7 @@ class Windows:
         shape = (len(self), self.spec.window, len(self.series))
         require_memory(8 * np.prod(shape), f"The residuals of {len(self):,} windows", _LARGER_STEP)
         table = np.empty(shape)
-        for batch in batches(len(self), table[0].size, "Filtering correlations"):
+        for batch in self._batches():
             table[batch] = self.innovations(batch)
         return sources.listed_days(table, SMOOTHING)
 
@@ -164,14 +182,14 @@ class Windows:
 
     def _dynamics(self, variance: str) -> Dynamics:
         recursions, first_q = [], []
-        for batch in batches(len(self), len(self.series) * self.spec.window, "Filtering correlations"):
+        for batch in self._batches():
             correlations, drivers = self.correlations(batch)
             recursions.append(correlations.recursions)
             if variance == "long_run":
                 first_q.append(correlations.long_run)
                 continue
             spans, days = self._starting_spans(variance, batch)
-            drivers = drivers_of(spans, self.spec) if variance == "current" else drivers
+            drivers = self.drivers(batch, spans) if variance == "current" else drivers
             first_q.append(correlations.q_on(drivers, days).reshape(days.size, -1))
         return Dynamics(Recursions(*map(np.concatenate, zip(*recursions, strict=True))), np.concatenate(first_q))
 

@@ -112,20 +112,25 @@ def any_path(rolling, empirical, variance, seed, path, horizon):
     span, day = (window, int(day * len(window))) if variance == "window" else (latest, len(latest))
     h = np.array([variances(x, own)[day] for x, own in zip(span.T, params, strict=True)])
     z = residuals(window, params)
+    sizes = np.sqrt(np.mean(z**2, axis=0))
 
     def drivers(moves):
-        return residuals(moves, params) if empirical else normal_scores(residuals(moves, params), params[:, 5])
+        found = residuals(moves, params)
+        return found / sizes if empirical else normal_scores(found, params[:, 5])
 
     dcc = Dcc({} if rolling.dcc is None else rolling.dcc.loc[end], drivers(window))
     q, draws = dcc.along(drivers(span))[day], random.normals(seed, path, horizon, len(h))
     if empirical:
-        days = [np.linalg.solve(root(own), x) for own, x in zip(dcc.along(z), z, strict=False)]
+        days = np.array(
+            [np.linalg.solve(root(own), x) for own, x in zip(dcc.along(z / sizes), z / sizes, strict=False)]
+        )
+        days = np.linalg.solve(np.linalg.cholesky(days.T @ days / len(days)), days.T).T
         draws = np.array([stretched_day(days, seed, path, step) for step in range(horizon)])
     for step in range(horizon):
         draws[step] = root(q) @ draws[step]
         q = dcc.after(q, draws[step])
     if empirical:
-        return unfold(draws[None], held(params, z), h)[0]
+        return unfold(draws[None] * sizes, held(params, z), h)[0]
     return unfold(innovation(params[:, 5]).ppf(stats.norm.cdf(draws))[None], params, h)[0]
 
 

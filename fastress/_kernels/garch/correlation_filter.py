@@ -102,33 +102,69 @@ def new_packs(size: int) -> _Packs:
 
 
 @kernel
-def _roots_of_days(state: _Filter, drivers: Floats, day: int, packs: _Packs) -> int:
-    """Set packs.root for the pack of days from `day` on, after those before it. Returns how many days it has."""
+def _roots_of_days(state: _Filter, drivers: Floats, day: int, packs: _Packs) -> None:
+    """Set packs.root for the pack of days from `day` on, which follows the pack before it."""
     count = min(PACK, drivers.shape[1] - day)
     _pass_days(state, drivers, max(day - 1, 0), day + count - 1)
     for lane in range(PACK):
         packs.rows[lane] = min(lane, count - 1)
     to_lanes(state.recent, packs.rows, 0, packs.q)
     correlation_root(packs.q, len(drivers), packs.root)
-    return count
+
+
+@kernel
+def _whiten_days(packs: _Packs, values: Floats, day: int) -> None:
+    """Replace values[factor, day : day + PACK] by the u that packs.root takes to them."""
+    for factor in range(len(values)):
+        store(packs.panel, factor, 0, load(values, factor, day))
+    whiten(packs.root, packs.panel)
+    for factor in range(len(values)):
+        store(values, factor, day, load(packs.panel, factor, 0))
+
+
+@kernel
+def _to_identity(values: Floats, days: int, centred: bool, packs: _Packs) -> None:
+    """Make the mean of u u' over values[factor, :days] the identity, and if `centred` the mean of u zero."""
+    entry = 0
+    for factor in range(len(values)):
+        row = values[factor, :days]
+        mean = total(row) / days if centred else 0.0
+        for day in range(days):
+            row[day] -= mean
+        square = dot(row, row) / days
+        precision = 1.0 / math.sqrt(square) if square > 0.0 else 0.0
+        for day in range(days):
+            row[day] *= precision
+        for other in range(factor + 1):
+            store(packs.q, entry, 0, splat(dot(row, values[other, :days]) / days))
+            entry += 1
+    correlation_root(packs.q, len(values), packs.root)
+    for day in range(0, days, PACK):
+        _whiten_days(packs, values, day)
 
 
 @parallel
-def decorrelate(first: int, last: int, drivers: Floats, recursions: Recursions, first_q: Floats, out: Floats) -> None:
-    """out[window, day] = u with L u = x, where L is the root of that day's correlation and x its drivers."""
+def decorrelate(
+    first: int, last: int, drivers: Floats, recursions: Recursions, first_q: Floats, centred: bool, out: Floats
+) -> None:
+    """out[window, day] = u with L u = x, where L is the root of that day's correlation and x its drivers.
+
+    Noise in L inflates u, the more so the wider the book. So u is then given the second moments that it should have.
+    """
     size, days = drivers.shape[1:]
-    state, packs = new_filter(size), new_packs(size)
+    state, packs, values = new_filter(size), new_packs(size), np.zeros((size, padded(days, PACK)))
     for window in range(first, last):
+        for factor in range(size):
+            for day in range(days):
+                values[factor, day] = drivers[window, factor, day]
         _start(state, recursions, first_q, window)
         for day in range(0, days, PACK):
-            count = _roots_of_days(state, drivers[window], day, packs)
+            _roots_of_days(state, drivers[window], day, packs)
+            _whiten_days(packs, values, day)
+        _to_identity(values, days, centred, packs)
+        for day in range(days):
             for factor in range(size):
-                for lane in range(count):
-                    packs.panel[factor, lane] = drivers[window, factor, day + lane]
-            whiten(packs.root, packs.panel)
-            for lane in range(count):
-                for factor in range(size):
-                    out[window, day + lane, factor] = packs.panel[factor, lane]
+                out[window, day, factor] = values[factor, day]
 
 
 @parallel

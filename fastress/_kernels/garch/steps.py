@@ -33,7 +33,7 @@ class StepModels(NamedTuple):
     copula_to_normal: Floats  # (model, MAP_SIZE, 1)
     to_student: Floats  # (model, factor, MAP_SIZE, 1)
     to_normal: Floats  # (model, factor, MAP_SIZE, 1)
-    scale: Floats  # (model, factor): from Student-t values to unit variance
+    scale: Floats  # (model, factor): from Student-t values or empirical draws to innovations
 
 
 class State(NamedTuple):
@@ -74,7 +74,7 @@ def _empirical_draws(
 def _through_margins(
     models: StepModels, index: int, picks: Picks, seed: int, paths: Ints, step: int, draws: Floats
 ) -> None:
-    """From correlated normals, through the copula's scores, to innovations of unit variance."""
+    """From correlated normals, through the copula's scores, to the margins' Student-t values."""
     student = models.df[index] < np.inf
     if student:
         picks.spare[:] = models.df[index]
@@ -85,9 +85,6 @@ def _through_margins(
             to_normal(draws[factor], models.copula_to_normal[index])
         if models.to_student[index, factor, ETA, 0] > NORMAL_ETA:
             to_student(draws[factor], models.to_student[index, factor])
-        scale = models.scale[index, factor]
-        for lane in range(draws.shape[1]):
-            draws[factor, lane] *= scale
 
 
 @kernel
@@ -101,6 +98,10 @@ def innovations(models: StepModels, index: int, state: State, seed: int, paths: 
         colour(state.root, draws, pack * PACK, state.panel)
     if not models.days[index]:
         _through_margins(models, index, state.picks, seed, paths, step, draws)
+    for factor in range(len(draws)):
+        scale = models.scale[index, factor]
+        for lane in range(draws.shape[1]):
+            draws[factor, lane] *= scale
 
 
 @kernel
@@ -108,11 +109,11 @@ def follow(models: StepModels, index: int, state: State, residuals: Floats) -> N
     """Move each lane's Q on by residuals[factor, LANES] = (move - mu) / sqrt(h), which may be overwritten."""
     if not models.dynamic[index]:
         return
-    for factor in range(0 if models.days[index] else len(residuals)):
-        if models.to_normal[index, factor, ETA, 0] > NORMAL_ETA:
-            precision = 1.0 / models.scale[index, factor]
-            for lane in range(residuals.shape[1]):
-                residuals[factor, lane] *= precision
+    for factor in range(len(residuals)):
+        precision = 1.0 / models.scale[index, factor]
+        for lane in range(residuals.shape[1]):
+            residuals[factor, lane] *= precision
+        if not models.days[index] and models.to_normal[index, factor, ETA, 0] > NORMAL_ETA:
             to_normal(residuals[factor], models.to_normal[index, factor])
     state.same_model[:] = index
     gather(models.recursions, state.same_model, state.recursion)
