@@ -15,6 +15,7 @@ from fastress._kernels.distributions import copula_fit, draws, kendall
 from fastress._kernels.numerics.linalg import padded_rows
 from fastress._running.blas import serial_blas
 from fastress.distributions.faults import warn_of_least_df, warn_of_stale
+from fastress.distributions.few_rows import matched_df
 from fastress.distributions.matrices import (
     as_correlation,
     definite_factor,
@@ -120,7 +121,9 @@ def copula_of_scores(
         matrix = as_correlation(correlation, factors)[0]
     if not student or len(factors) == 1:
         return GaussianCopula(labelled(matrix, factors))
-    definite_factor(matrix, factors, "The copula's factors", "")
+    root = definite_factor(matrix, factors, "The copula's factors", "")
+    if len(scores) <= len(factors):
+        return StudentCopula(labelled(matrix, factors), matched_df(scores, root))
     df = copula_fit.fit_student(rows, len(scores), fixed, matrix)
     definite_factor(matrix, factors, "The copula's factors", "")
     return StudentCopula(labelled(matrix, factors), df)
@@ -132,8 +135,9 @@ def fit_copula(
 ) -> StudentCopula:
     """Fit a copula to the ranks of each column, so moves and uniforms serve alike.
 
-    `correlation` is "likelihood", "kendall", or a matrix to hold fixed, with which there may be more factors than
-    rows. The degrees of freedom maximise the profile likelihood between 1 and 500.
+    `correlation` is "likelihood", "kendall", or a matrix to hold fixed. The degrees of freedom maximise the profile
+    likelihood between 1 and 500. With a matrix there may be more factors than rows; the likelihood is then biased, and
+    df is the one whose simulated samples look like this one.
 
     Examples
     --------

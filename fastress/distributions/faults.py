@@ -12,7 +12,7 @@ from fastress._kernels.distributions.copula_fit import MIN_DF
 from fastress.errors import DataWarning, FitError, warn
 from fastress.moves.zeros import warn_of_zeros
 
-_GROSS = 40.0  # Standard deviations of the other moves. The worst day of a real stock is seldom over 30.
+_GROSS = 60.0  # Standard deviations of the other moves. A real stock's worst day can be 50.
 _SET_ASIDE = 3  # A bad price makes two moves, which must not hide each other.
 _FEWEST_ROWS, _NAMED = 30, 3
 
