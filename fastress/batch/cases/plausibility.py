@@ -92,7 +92,7 @@ class ScenarioSet(ScenariosFile):
         self.one_stated("file", "moves", "pca")
         return self
 
-    def table(self, workspace: Workspace, moves: pd.DataFrame) -> pd.DataFrame:
+    def read(self, workspace: Workspace, moves: pd.DataFrame) -> pd.DataFrame:
         if self.pca is not None:
             options = self.pca.stated("components", "deviations", "mixed_signs")
             table = fs.pca_scenarios(moves, workspace.inputs.groups(self.pca), **options)
@@ -137,7 +137,7 @@ class Scores(Case, Fitted):
         moves, sets = self.sample(workspace.market.moves(books.columns)), []
         for key, stated in self.stated("scenarios", "compare").items():
             with under(key, mistake=True):
-                sets.append(stated.table(workspace, moves))
+                sets.append(stated.read(workspace, moves))
 
         def work(outcome: Outcome) -> None:
             law = fs.PerPortfolioLaw(moves, correlation=self.correlation) if self.per_portfolio else self.fit(moves)
