@@ -6,24 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import as_confidence, label_text
-from fastress._boundary.limits import MAX_PATHS
-from fastress._kernels.distributions import draws
-from fastress._running.execution import as_inner_step, report_progress
-from fastress.distributions.sampling import IndependentSteps, make_laws
 from fastress.errors import DataWarning, InputError, warn
-from fastress.garch.estimation import unpack_factors
+from fastress.garch.forecasts import forecast
 from fastress.garch.rolling import RollingFit, estimates_of
 from fastress.moves.periods import rows_between
 from fastress.portfolio.book import Portfolio, as_portfolio
 from fastress.risk import coverage
-from fastress.risk.blocks import Recipe
 from fastress.risk.pricer import Pricer
-from fastress.risk.tails import Weights, measure
 from fastress.scenarios.weighted import simulation_settings
 
-_DAYS_AT_ONCE = 32
 _BASEL_DAYS = 250
 
 
@@ -54,36 +46,6 @@ class Backtest:
         return f"Backtest({breaches} breaches in {days:,} days at {self.confidence:g}, {expected})\n{self.tests!r}"
 
 
-def _forecast(
-    rolling: RollingFit, pricer: Pricer, days: np.ndarray, confidence: float, paths: int, seed: int
-) -> tuple[Floats, Floats]:
-    """VaR and ES for each of `days`; and for each path, the sum over days of loss / ES where it breached."""
-    found, size = estimates_of(rolling), len(rolling.factors)
-    reach = min(rolling.step, len(rolling.moves) - rolling.window)
-    variances = rolling._variances(rolling._starts, rolling.window + np.arange(reach))
-    forecasts, simulated = np.empty((len(days), 2)), np.zeros(paths)
-    weights, levels = Weights(paths, None), np.array([confidence])
-    for first in range(0, len(days), _DAYS_AT_ONCE):
-        # Days stand in for the steps of one simulation, each with its own law and none added to another.
-        windows, age = np.divmod(days[first : first + _DAYS_AT_ONCE] - rolling.window, rolling.step)
-        mu, nu = found.params[windows, :, 0], found.params[windows, :, 5]
-        scale = np.sqrt(variances[windows, age] * (1.0 - 2.0 / nu))
-        factor = unpack_factors(found.cholesky[windows], size)
-        laws = make_laws(factor, found.copula_df[windows], draws.STUDENT, mu, scale, nu)
-        source = IndependentSteps(laws, seed, first // _DAYS_AT_ONCE * MAX_PATHS)
-        with as_inner_step():
-            summary, tails = measure(Recipe(source, paths, len(windows), size), pricer, weights, levels, 0, True)
-        var, es = summary[0, :, 0, :1], summary[0, :, 0, 1:2]
-        forecasts[first : first + len(windows)] = summary[0, :, 0, :2]
-        if (es <= 0.0).any():
-            raise InputError("The ES is not a loss on some days, so it cannot be tested. Is the portfolio empty?")
-        kept = np.arange(tails.losses.shape[1]) < tails.kept[:, None]
-        day, slot = np.nonzero(np.where(kept, tails.losses, -np.inf) > var)
-        simulated += np.bincount(tails.paths[day, slot], tails.losses[day, slot] / es[day, 0], paths)
-        report_progress("Backtesting", first + len(windows), len(days))
-    return forecasts, simulated
-
-
 def backtest(
     rolling: RollingFit,
     portfolio: Portfolio,
@@ -109,11 +71,11 @@ def backtest(
     days = days[days >= rolling.window]
     usable = estimates_of(rolling).usable[(days - rolling.window) // rolling.step]
     if not usable.any():
-        raise InputError(f"No day to test: the first window ends at {label_text(rolling._dates[0])}.")
+        raise InputError(f"No day to test: the first window ends at {label_text(rolling.params.index[0])}.")
     if not usable.all():
         warn(f"{(~usable).sum():,} days follow a window without a model, and are left out.", DataWarning)
     moves = rolling.moves.iloc[days[usable]]
-    forecasts, simulated = _forecast(rolling, pricer, days[usable], confidence, paths, seed)
+    forecasts, simulated = forecast(rolling, pricer, days[usable], confidence, paths, seed)
 
     losses = -np.asarray(portfolio.pnl(moves))
     breaches = losses > forecasts[:, 0]

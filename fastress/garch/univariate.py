@@ -1,8 +1,10 @@
 """One factor's GJR-GARCH(1,1): fit, standard errors, filter and forecast."""
 
+import itertools
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,11 +14,23 @@ from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import Table, Vector, as_moves, label_text, locate, number, require_time_order
 from fastress._boundary.limits import simulation_size
 from fastress._kernels.garch import filter as garch_filter
-from fastress._kernels.garch import fit as garch_fit
-from fastress._kernels.garch import likelihood as garch_likelihood
+from fastress._kernels.garch.fit import ALPHA, GAMMA, NOT_CONVERGED, STALE, standardise
+from fastress._kernels.garch.fit_climb import BOUNDS, Model, model_for
+from fastress._kernels.garch.likelihood import BETA, UP, information, log_constant
 from fastress._kernels.numerics.student import NORMAL_ETA
 from fastress.errors import ConvergenceWarning, FitError, InputError, warn
-from fastress.garch.margins import CAUSES, PARAMETERS, STATUSES, Distribution, MarginSpecification, Mean, fit_margins
+from fastress.garch.margins import (
+    CAUSES,
+    PARAMETERS,
+    STATUSES,
+    Distribution,
+    MarginSpecification,
+    Mean,
+    fit_margins,
+    warn_of_zeros,
+)
+
+_PARAMETER_INDEX = pd.Index(PARAMETERS)
 
 
 def as_params(params: Vector, owner: str = "") -> Floats:
@@ -42,15 +56,21 @@ def as_params(params: Vector, owner: str = "") -> Floats:
 
 
 def persistence_of(params: Floats) -> Floats:
-    return params[..., 2] + 0.5 * params[..., 3] + params[..., 4]
+    return params[..., ALPHA] + 0.5 * params[..., GAMMA] + params[..., BETA]
 
 
-def _one_series(moves: Table) -> pd.Series:
+class _OneFactor(NamedTuple):
+    values: Floats
+    rows: pd.Index
+    factors: pd.Index
+
+
+def _one_factor(moves: Table) -> _OneFactor:
     values, rows, factors = as_moves(moves)
     if len(factors) > 1:
         raise InputError(f"Expected the moves of one factor, not {len(factors)}. fit_garch_copula fits several.")
     require_time_order(rows)
-    return pd.Series(values[:, 0], index=rows, name=factors[0], copy=False)
+    return _OneFactor(values[:, 0], rows, factors)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -135,11 +155,6 @@ class GarchFit(GarchFilter):
         )
 
 
-def _as_theta(params: Floats) -> Floats:
-    mu, omega, alpha, gamma, beta, nu = params
-    return np.array([mu, omega, alpha, alpha + gamma, beta, max(1.0 / nu, NORMAL_ETA)])
-
-
 def filtered(moves: Floats, params: Floats) -> tuple[Floats, Floats]:
     """Standardised residuals, and variances with one more for the next day."""
     residuals, variances = np.empty(len(moves)), np.empty(len(moves) + 1)
@@ -147,53 +162,75 @@ def filtered(moves: Floats, params: Floats) -> tuple[Floats, Floats]:
     return residuals / np.sqrt(variances[:-1]), variances
 
 
-def _filter_fields(series: pd.Series, params: Floats) -> tuple[pd.Series, pd.Series, pd.Series, float]:
-    residuals, variances = filtered(series.to_numpy(), params)
+def _filter_fields(series: _OneFactor, params: Floats) -> tuple[pd.Series, pd.Series, pd.Series, float]:
+    residuals, variances = filtered(series.values, params)
     return (
-        pd.Series(params, index=PARAMETERS, name=series.name),
-        pd.Series(variances[:-1], index=series.index, name="variance"),
-        pd.Series(residuals, index=series.index, name="residual"),
+        pd.Series(params, index=_PARAMETER_INDEX.view(), name=series.factors[0], copy=False),
+        pd.Series(variances[:-1], index=series.rows, name="variance", copy=False),
+        pd.Series(residuals, index=series.rows, name="residual", copy=False),
         float(variances[-1]),
     )
 
 
 def filter_garch(moves: Table, params: Vector) -> GarchFilter:
-    """Filter one factor's moves through given parameters. Left out, mu and gamma are 0 and innovations are normal."""
-    series, values = _one_series(moves), as_params(params)
-    work = garch_likelihood.new_work(len(series))
-    value = garch_likelihood.loglikelihood(series.to_numpy(copy=True), _as_theta(values), work)
-    return GarchFilter(*_filter_fields(series, values), value)
+    """Filter one factor's moves through given parameters.
+
+    Parameters
+    ----------
+    moves
+        One factor's moves, oldest first.
+    params
+        By name, as in `GarchFilter.params`, with mu in the units of the moves and omega in their square. Left out, mu
+        and gamma are 0 and innovations are normal.
+
+    Examples
+    --------
+    >>> found = fs.filter_garch(np.array([1.0, -1.0, 1.0]), {"omega": 0.1, "alpha": 0.1, "gamma": 0.2, "beta": 0.7})
+    >>> found.variance.round(2).tolist()
+    [1.0, 0.9, 1.03]
+    """
+    values = as_params(params)
+    named, variance, residuals, next_variance = _filter_fields(_one_factor(moves), values)
+    nu = min(named["nu"], 1.0 / NORMAL_ETA)
+    densities = log_constant(nu)[0] - 0.5 * (np.log(variance) + (nu + 1.0) * np.log1p(residuals**2 / (nu - 2.0)))
+    return GarchFilter(named, variance, residuals, next_variance, float(densities.sum()))
 
 
-def _information(
-    moves: Floats, params: Floats, spec: MarginSpecification
-) -> tuple[tuple[str, ...], tuple[Floats, ...]]:
-    """The bounds touched; then the Hessian, the outer product and the map to the parameters, on the free directions."""
-    mean = 0.0 if spec.mean == "zero" else moves.mean()
-    deviation = math.sqrt(np.square(moves - mean).mean())
-    theta = _as_theta(params)
-    theta[:2] = (theta[0] - mean) / deviation, theta[1] / deviation**2
-    hessian, scores = np.empty((6, 6)), np.empty((6, len(moves)))
-    garch_likelihood.information((moves - mean) / deviation, theta, hessian, scores)
-    model = spec.model
-    touching = model.normals @ theta - model.limits < 1e-11
-    names = ("omega", "alpha", "alpha + gamma", "beta", "persistence", "nu", "nu")
-    on_bound = tuple(name for name, touches in zip(names, touching[model.equalities :], strict=False) if touches)
-    free = linalg.null_space(np.vstack([np.zeros(6), model.normals[touching]]))
+@cache
+def _free_directions(kind: tuple[bool, bool, bool], touching: tuple[bool, ...]) -> tuple[Floats, Floats]:
+    """A basis of the changes of theta that keep the bounds touched, and the same with gamma in the place of down."""
+    free = linalg.null_space(np.vstack([np.zeros(len(PARAMETERS)), model_for(*kind).normals[list(touching)]]))
     to_params = free.copy()
-    to_params[3] -= free[2]
-    to_params[np.abs(to_params) < 1e-12] = 0.0
-    to_params *= np.array([deviation, deviation**2, 1.0, 1.0, 1.0, -(theta[5] ** -2)])[:, None]
-    scores = np.einsum("vf,vt->ft", free, scores)
-    return on_bound, (free.T @ hessian @ free, np.einsum("ft,gt->fg", scores, scores), to_params)
+    to_params[GAMMA] -= free[UP]
+    return free, np.where(np.abs(to_params) < 1e-12, 0.0, to_params)
+
+
+def _information(moves: Floats, params: Floats, model: Model) -> tuple[tuple[str, ...], tuple[Floats, Floats, Floats]]:
+    """The bounds touched; then the Hessian, the outer product and the map to the parameters, on the free directions."""
+    y, hessian, scores = np.empty(len(moves)), np.empty((6, 6)), np.empty((6, len(moves)))
+    origin, unit, _, _ = standardise(moves, model.zero_mean, y)
+    mu, omega, alpha, gamma, beta, nu = params.tolist()
+    eta = max(1.0 / nu, NORMAL_ETA)
+    theta = np.array([(mu - origin) / unit, omega / unit**2, alpha, alpha + gamma, beta, eta])
+    information(y, theta, hessian, scores)
+    touching = tuple((model.normals @ theta - model.limits < 1e-11).tolist())
+    on_bound = tuple(itertools.compress(BOUNDS, touching[model.equalities :]))
+    free, to_params = _free_directions((model.student, model.asymmetric, model.zero_mean), touching)
+    units = np.array([[unit], [unit**2], [1.0], [1.0], [1.0], [-(eta**-2)]])
+    outer = np.einsum("vt,wt->vw", scores, scores)
+    return on_bound, (free.T @ hessian @ free, free.T @ outer @ free, to_params * units)
+
+
+def information_of(fit: GarchFit) -> tuple[Floats, Floats, Floats]:
+    """The Hessian and the outer product on the free directions, and their map to the parameters."""
+    return fit._information
 
 
 def require_fitted(statuses: np.ndarray, factors: pd.Index) -> None:
-    for factor, code in zip(factors, statuses, strict=True):
-        if STATUSES[code] in CAUSES:
-            raise FitError(
-                f"No GARCH model fits {label_text(factor)}: {CAUSES[STATUSES[code]]}. Check it for stale prices."
-            )
+    if (failed := statuses >= STALE).any():
+        factor = failed.argmax()
+        cause = CAUSES[STATUSES[statuses[factor]]]
+        raise FitError(f"No GARCH model fits {label_text(factors[factor])}: {cause}. Check it for stale prices.")
 
 
 def fit_garch(
@@ -211,14 +248,20 @@ def fit_garch(
         False fixes gamma at zero.
     mean
         "zero" fixes mu at zero, so that the drift of the sample does not enter long horizons.
+
+    Examples
+    --------
+    >>> fit = fs.fit_garch(np.random.RandomState(1).standard_t(5, 1000), mean="zero")
+    >>> fit.converged, float(fit.params["mu"]), len(fit.forecast(10))
+    (True, 0.0, 10)
     """
-    series = _one_series(moves)
-    spec = MarginSpecification(distribution, bool(asymmetric), mean, len(series))
-    found = fit_margins(series.to_numpy(copy=True)[None], spec, range(1))
-    require_fitted(found.status[0], pd.Index([series.name], tupleize_cols=False))
-    params, converged = found.params[0, 0], bool(found.status[0, 0] != garch_fit.NOT_CONVERGED)
+    series = _one_factor(moves)
+    spec = MarginSpecification(distribution, bool(asymmetric), mean, len(series.values))
+    found = fit_margins(series.values[None], spec, range(1))
+    warn_of_zeros(series.values[:, None], series.factors, spec, found.params, found.status)
+    require_fitted(found.status[0], series.factors)
+    params, converged = found.params[0, 0], bool(found.status[0, 0] != NOT_CONVERGED)
     if not converged:
-        warn(f"The GARCH fit of {label_text(series.name)} stopped short of an optimum.", ConvergenceWarning)
-    on_bound, (hessian, outer, to_params) = _information(series.to_numpy(), params, spec)
+        warn(f"The GARCH fit of {label_text(series.factors[0])} stopped short of an optimum.", ConvergenceWarning)
     value = float(found.loglikelihood[0, 0])
-    return GarchFit(*_filter_fields(series, params), value, converged, on_bound, (hessian, outer, to_params))
+    return GarchFit(*_filter_fields(series, params), value, converged, *_information(series.values, params, spec.model))

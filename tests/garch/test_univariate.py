@@ -1,9 +1,12 @@
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize
 
 import fastress as fs
+from fastress.garch import margins
 from tests.naive import garch
 
 
@@ -77,3 +80,37 @@ def test_hopeless_series_are_refused_with_the_cause(moves, spoil, message):
 def test_explosive_parameters_are_refused(moves):
     with pytest.raises(fs.InputError, match="beta <= 1"):
         fs.filter_garch(moves["a"], {"omega": 0.1, "alpha": 0.5, "beta": 0.9})
+
+
+def test_one_huge_outlier_does_not_hide_the_maximum(history):
+    moves = fs.to_moves(history["SP500"]).loc["2012":"2016"].to_numpy(copy=True).ravel()
+    moves[1100] = -2.0
+    fit = fs.fit_garch(moves)
+    assert fit.converged
+    assert fit.loglikelihood == pytest.approx(garch.loglikelihood(moves, fit.params))
+    assert fit.loglikelihood > 4322.1
+
+
+@pytest.mark.parametrize("size", [-100.0, 3e3, -1e6])
+def test_a_bad_print_of_any_size_fits_no_worse_than_ignoring_it(moves, size):
+    spoilt = moves["a"].to_numpy(copy=True)
+    spoilt[700] = size
+    fit = fs.fit_garch(spoilt)
+    assert fit.loglikelihood == pytest.approx(garch.loglikelihood(spoilt, fit.params))
+    assert fit.loglikelihood > garch.loglikelihood(spoilt, [0.0, moves["a"].var(), 0.0, 0.0, 0.0, 3.0])
+
+
+@pytest.mark.parametrize(("share", "shift"), [(0.3, 0.0), (0.48, 0.0), (0.58, 0.0), (0.58, -0.003)])
+def test_many_zeros_are_named_with_their_share(moves, random, share, shift):
+    thin = moves["a"].mask(random.permutation(len(moves)) < share * len(moves), 0.0) + shift
+    with pytest.warns(fs.DataWarning, match=f"(?:{share:.0%}|{share + 0.01:.0%}) for 'a'"), suppress(fs.FitError):
+        fs.fit_garch(thin)
+
+
+def test_a_thin_spell_is_found_in_its_windows(moves, random):
+    values, spec = moves.to_numpy(copy=True), margins.MarginSpecification("student", True, "constant", 300, 100)
+    values[:300:3, 1] = 0.0
+    fits = margins.fit_margins(np.array(values.T, order="C"), spec, range(7))
+    with pytest.warns(fs.DataWarning, match="up to 33% for 'b', in 1 of 7 windows"):
+        margins.warn_of_zeros(values, moves.columns, spec, fits.params, fits.status)
+    margins.warn_of_zeros(values, moves.columns, spec, fits.params[1:], fits.status[1:])

@@ -11,20 +11,29 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.garch.likelihood import BETA, DOWN, ETA, MU, OMEGA, UP, H, derivatives, loglikelihood, new_work
+from fastress._kernels.garch.fit_climb import LOWER, MAX_ETA, MAX_PERSISTENCE, SIZE, Model, Search, climb, new_search
+from fastress._kernels.garch.likelihood import (
+    BETA,
+    DOWN,
+    ETA,
+    MU,
+    OMEGA,
+    UP,
+    Sample,
+    fill_sample,
+    loglikelihood,
+    new_sample,
+)
 from fastress._kernels.numerics.linalg import dot, total
-from fastress._kernels.numerics.newton import Quadratic, new_quadratic, solve_quadratic
-from fastress._kernels.numerics.student import NORMAL_ETA
-from fastress._kernels.runtime import kernel, parallel
+from fastress._kernels.runtime import kernel, parallel, summing_kernel
 
 CONVERGED, ON_BOUND, NOT_CONVERGED, STALE, COLLAPSED = range(5)
 CHAIN, CARRIED = 64, 3
-MAX_PERSISTENCE = 1.0 - 1e-6
-LOWER = np.array([-np.inf, 1e-8, 0.0, 0.0, 0.0, 1 / 500])  # For data scaled to unit variance.
-_MAX_ETA = 1 / 2.05
-_VALUE, _STATUS = 6, 7  # A maximum is theta followed by these.
+ALPHA, GAMMA, NU = UP, DOWN, ETA  # Parameters take the places of the variables that they come from.
 _DAYS_PER_COLD_START = 2
 _WORTH_CARRYING = 8.0
+_SWAYED = 0.7  # Where the bulk's spread is under this share of the standard deviation, outliers make the latter.
+_LEAST_SPREAD = 0.05
 
 # up, down, beta: usual, long memory, quick, pure ARCH, drifting variance, mild, explosive, no memory
 _COLD_STARTS = np.array(
@@ -41,136 +50,142 @@ _COLD_STARTS = np.array(
 )
 
 
-class Model(NamedTuple):
-    """The constraints are normals @ theta >= limits. The first `equalities` hold exactly."""
+class Scaling(NamedTuple):
+    """y = (move - origin) / unit. The bulk of y, without its outliers, has this centre and spread."""
 
-    normals: Floats
-    limits: Floats
-    equalities: int
-    student: bool
-    asymmetric: bool
-    zero_mean: bool
+    origin: float
+    unit: float
+    centre: float
+    spread: float
 
 
-def model_for(student: bool, asymmetric: bool, zero_mean: bool = False) -> Model:
-    unit = np.eye(6)
-    fixed = [] if student else [(unit[ETA], NORMAL_ETA)]
-    fixed += [] if asymmetric else [(unit[UP] - unit[DOWN], 0.0)]
-    fixed += [(unit[MU], 0.0)] if zero_mean else []
-    bounds = [(unit[variable], LOWER[variable]) for variable in (OMEGA, UP, DOWN, BETA)]
-    bounds += [(-0.5 * (unit[UP] + unit[DOWN]) - unit[BETA], -MAX_PERSISTENCE)]
-    bounds += [(unit[ETA], LOWER[ETA]), (-unit[ETA], -_MAX_ETA)] if student else []
-    normals, limits = zip(*fixed, *bounds, strict=True)
-    return Model(np.array(normals), np.array(limits), len(fixed), student, asymmetric, zero_mean)
-
-
-@kernel
-def _snap(theta: Floats, model: Model) -> None:
-    """Remove the rounding by which a step misses a bound."""
-    if model.zero_mean:
-        theta[MU] = 0.0
-    if not model.asymmetric:
-        theta[UP] = theta[DOWN] = 0.5 * (theta[UP] + theta[DOWN])
-    for variable in range(OMEGA, ETA + 1):
-        if theta[variable] < LOWER[variable] + 1e-13:
-            theta[variable] = LOWER[variable]
-    theta[ETA] = min(theta[ETA], _MAX_ETA) if model.student else NORMAL_ETA
-
-
-@kernel
-def _is_known(theta: Floats, value: float, found: Floats, problem: Quadratic, reach: float) -> bool:
-    """Whether theta is no better than a known maximum and close to it, as the curvature measures distance."""
-    for known in found:
-        if known[_VALUE] >= value - 1e-7:
-            distance = largest = 0.0
-            for row in range(6):
-                largest = max(largest, abs(theta[row] - known[row]))
-                for column in range(6):
-                    distance += (
-                        (theta[row] - known[row]) * problem.hessian[row, column] * (theta[column] - known[column])
-                    )
-            if largest < 0.05 and abs(distance) < reach:
-                return True
-    return False
-
-
-@kernel
-def _climb(y: Floats, point: Floats, found: Floats, model: Model, problem: Quadratic, work: Floats) -> bool:
-    """Damped Newton steps from `point` to a maximum. Returns False on nearing one that is in `found`."""
-    theta, trial = point[:6], np.empty(6)
-    _snap(theta, model)
-    point[_VALUE], point[_STATUS] = loglikelihood(y, theta, work), NOT_CONVERGED
-    damping, moved = 1e-10, True
-    for _ in range(400):
-        if moved:
-            derivatives(len(y), theta, work, problem.gradient, problem.hessian)
-            for constraint in range(len(model.limits)):
-                problem.slack[constraint] = dot(model.normals[constraint], theta) - model.limits[constraint]
-        promised, moved = solve_quadratic(problem, model.equalities, damping, 1.0), False
-        if promised < 0.0:
-            damping = max(10.0 * damping, 1e-5)
-            continue
-        for variable in range(6):
-            trial[variable] = theta[variable] + problem.step[variable]
-        _snap(trial, model)
-        if damping < 1e-6 and _is_known(trial, point[_VALUE], found, problem, 0.05):
-            return False
-        value = loglikelihood(y, trial, work)
-        gained = value - point[_VALUE]
-        if gained > 0.0:
-            for variable in range(6):
-                theta[variable] = trial[variable]
-            point[_VALUE], moved = value, True
-        # A full Newton step that promises this little lands within about the square of it.
-        if promised < (1e-6 if damping < 1e-9 else 1e-11):
-            point[_STATUS] = CONVERGED if damping < 1.0 else NOT_CONVERGED
+@summing_kernel
+def _bulk(y: Floats) -> tuple[float, float]:
+    """The mean and standard deviation of y, once it is clipped at four of the latter from the former."""
+    centre, spread = 0.0, 1.0
+    for _ in range(40):
+        shift = squares = 0.0
+        for day in range(len(y)):
+            clipped = min(max(y[day] - centre, -4.0 * spread), 4.0 * spread)
+            shift += clipped
+            squares += clipped * clipped
+        before, centre, spread = spread, centre + shift / len(y), math.sqrt(squares / len(y))
+        if spread > 0.95 * before or spread < 1e-6:
             break
-        if gained > 0.5 * promised:
-            damping = 0.1 * damping if damping > 1e-5 else max(1e-3 * damping, 1e-10)
-        elif not gained > 0.1 * promised:
-            damping = max(10.0 * damping, 1e-4)
-    return not _is_known(theta, point[_VALUE], found, problem, 1e-3)
+    return centre, spread
 
 
 @kernel
-def _insert(point: Floats, found: Floats) -> None:
-    """Keep `found` in descending order of likelihood. The worst drops out."""
-    for known in found:
-        if point[_VALUE] > known[_VALUE]:
-            for entry in range(len(point)):
-                point[entry], known[entry] = known[entry], point[entry]
-
-
-@kernel
-def _standardise(moves: Floats, zero_mean: bool, y: Floats) -> tuple[float, float]:
-    """Fill y and return the mean and standard deviation. The latter is zero for a window with a stale run."""
+def _is_stale(moves: Floats) -> bool:
+    """Whether a run of equal moves is 20 days long, and 5% of the window."""
+    least, repeats = max(20, len(moves) // 20), 0
+    for day in range(len(moves) - 1):
+        repeats += moves[day + 1] == moves[day]
     longest = run = 1
-    for t in range(1, len(moves)):
-        run = run + 1 if moves[t] == moves[t - 1] else 1
+    for day in range(len(moves) - 1 if repeats + 1 >= least else 0):
+        run = run + 1 if moves[day + 1] == moves[day] else 1
         longest = max(longest, run)
-    mean = 0.0 if zero_mean else total(moves) / len(moves)
-    for t in range(len(y)):
-        y[t] = moves[t] - mean
-    deviation = math.sqrt(dot(y, y) / len(y))
-    for t in range(len(y)):
-        y[t] *= 1.0 / deviation
-    return mean, deviation if longest < max(20, len(y) // 20) and 0.0 < deviation < np.inf else 0.0
+    return longest >= least
 
 
 @kernel
-def _status(y: Floats, best: Floats, model: Model, work: Floats) -> int:
-    persistence = 0.5 * (best[UP] + best[DOWN]) + best[BETA]
-    if best[OMEGA] < 1e-5:  # Equal moves can draw the variance to zero, where the likelihood has no bound.
-        loglikelihood(y, best[:6], work)
-        for t in range(len(y)):
-            if work[H, t] < 1e-6:
-                return COLLAPSED
-    if best[_STATUS] == NOT_CONVERGED:
+def _shift_and_scale(source: Floats, origin: float, unit: float, target: Floats) -> None:
+    for day in range(len(source)):
+        target[day] = (source[day] - origin) * (1.0 / unit)
+
+
+@kernel
+def standardise(moves: Floats, zero_mean: bool, y: Floats) -> Scaling:
+    """Set y to the moves at unit variance; or larger, if an outlier would leave the rest too small for the bounds."""
+    origin = 0.0 if zero_mean else total(moves) / len(moves)
+    _shift_and_scale(moves, origin, 1.0, y)
+    unit = math.sqrt(dot(y, y) / len(y))
+    _shift_and_scale(moves, origin, unit, y)
+    centre, spread = _bulk(y)
+    if 1e-6 <= spread < _LEAST_SPREAD:
+        origin, unit = 0.0 if zero_mean else origin + unit * centre, unit * spread / _LEAST_SPREAD
+        centre, spread = 0.0, _LEAST_SPREAD
+        _shift_and_scale(moves, origin, unit, y)
+    return Scaling(origin, unit, centre, spread)
+
+
+@kernel
+def _start_warm(carried: Floats, scaling: Scaling, theta: Floats) -> None:
+    for variable in range(SIZE):
+        theta[variable] = carried[variable]
+    theta[MU], theta[OMEGA] = (theta[MU] - scaling.origin) / scaling.unit, theta[OMEGA] / scaling.unit**2
+
+
+@kernel
+def _start_cold(turn: int, centre: float, spread: float, search: Search) -> None:
+    """A start whose long-run variance is spread^2. mu and eta are those of the best maximum, once there is one."""
+    theta, best, start = search.theta, search.maxima[0], _COLD_STARTS[turn % len(_COLD_STARTS)]
+    theta[UP], theta[DOWN], theta[BETA] = start[0], start[1], start[2]
+    theta[OMEGA] = (1.0 - 0.5 * (theta[UP] + theta[DOWN]) - theta[BETA]) * spread * spread
+    theta[MU], theta[ETA] = (best[MU], min(best[ETA], 0.3)) if search.values[0] > -np.inf else (centre, 0.15)
+
+
+@kernel
+def _search(
+    sample: Sample, scaling: Scaling, carried: Floats, day: int, step: int, model: Model, search: Search
+) -> None:
+    """Climb from each carried maximum, then from the cold starts whose turn has come since the last window."""
+    for rank in range(CARRIED):
+        if not math.isnan(carried[rank, MU]):
+            _start_warm(carried[rank], scaling, search.theta)
+            climb(sample, model, search)
+    turn = day // _DAYS_PER_COLD_START
+    due = len(_COLD_STARTS) if math.isnan(carried[0, MU]) else turn - (day - step) // _DAYS_PER_COLD_START
+    for back in range(min(due, len(_COLD_STARTS))):
+        _start_cold(turn - back, 0.0, 1.0, search)
+        climb(sample, model, search)
+    for back in range(min(due, len(_COLD_STARTS)) if scaling.spread < _SWAYED else 0):
+        _start_cold(turn - back, scaling.centre, scaling.spread, search)
+        climb(sample, model, search)
+
+
+@kernel
+def _has_collapsed(sample: Sample, theta: Floats) -> bool:
+    """Equal moves can draw the variance to zero, where the likelihood has no bound."""
+    loglikelihood(sample, theta)
+    collapsed = False
+    for step in range(sample.precision.shape[0]):
+        for lane in range(sample.precision.shape[1]):
+            collapsed |= sample.precision[step, lane] > 1e6
+    return collapsed
+
+
+@kernel
+def _status(sample: Sample, search: Search) -> int:
+    best = search.maxima[0]
+    if search.values[0] == -np.inf:
+        return STALE
+    if best[OMEGA] < 1e-5 and _has_collapsed(sample, best):
+        return COLLAPSED
+    if not search.converged[0]:
         return NOT_CONVERGED
-    touching = persistence > MAX_PERSISTENCE - 1e-12 or best[ETA] > _MAX_ETA - 1e-12
-    for variable in range(OMEGA, ETA + 1):
+    touching = 0.5 * (best[UP] + best[DOWN]) + best[BETA] > MAX_PERSISTENCE - 1e-12 or best[ETA] > MAX_ETA - 1e-12
+    for variable in range(OMEGA, SIZE):
         touching |= best[variable] == LOWER[variable]
     return ON_BOUND if touching else CONVERGED
+
+
+@kernel
+def _carry(search: Search, scaling: Scaling, carried: Floats) -> None:
+    """Keep the maxima that may yet become the highest, in the units of the moves."""
+    for rank in range(CARRIED):
+        if search.values[rank] > search.values[0] - _WORTH_CARRYING:
+            for variable in range(SIZE):
+                carried[rank, variable] = search.maxima[rank, variable]
+            carried[rank, MU] = scaling.origin + scaling.unit * carried[rank, MU]
+            carried[rank, OMEGA] *= scaling.unit**2
+
+
+@kernel
+def _set_params(theta: Floats, student: bool, params: Floats) -> None:
+    params[MU], params[OMEGA], params[BETA] = theta[MU], theta[OMEGA], theta[BETA]
+    params[ALPHA], params[GAMMA] = theta[UP], theta[DOWN] - theta[UP]
+    params[NU] = 1.0 / theta[ETA] if student or math.isnan(theta[ETA]) else np.inf
 
 
 class Windows(NamedTuple):
@@ -184,8 +199,8 @@ class Windows(NamedTuple):
 
 class Fits(NamedTuple):
     params: Floats  # (window, factor, mu omega alpha gamma beta nu)
-    loglikelihood: Floats
-    status: Ints
+    loglikelihood: Floats  # (window, factor)
+    status: Ints  # (window, factor)
     carried: Floats  # (chain, factor, CARRIED, theta in the data's units); NaN where there is none
 
 
@@ -193,50 +208,21 @@ class Fits(NamedTuple):
 def fit_chains(first: int, last: int, windows: Windows, model: Model, fits: Fits) -> None:
     """An item is one factor along one chain. `fits.carried` has its starts on entry and its last maxima on exit."""
     count, factors = fits.status.shape
-    y, work, problem = np.empty(windows.length), new_work(windows.length), new_quadratic(6, len(model.limits))
-    for constraint in range(len(model.limits)):
-        for variable in range(6):
-            problem.normals[constraint, variable] = model.normals[constraint, variable]
-    point, found = np.empty(8), np.empty((CARRIED, 8))
+    y, sample, search = np.empty(windows.length), new_sample(windows.length), new_search(model, CARRIED)
     for item in range(first, last):
         chain, factor = divmod(item, factors)
-        carried, origin = fits.carried[chain, factor], chain * CHAIN - windows.skipped % CHAIN
-        for window in range(max(origin, 0), min(origin + CHAIN, count)):
-            start = window * windows.step
-            mean, deviation = _standardise(windows.series[factor, start : start + windows.length], model.zero_mean, y)
-            found[:] = -np.inf
-            if deviation > 0.0:
-                day = (windows.skipped + window) * windows.step
-                turn = day // _DAYS_PER_COLD_START
-                cold = turn - (day - windows.step) // _DAYS_PER_COLD_START
-                cold = len(_COLD_STARTS) if math.isnan(carried[0, MU]) else min(cold, len(_COLD_STARTS))
-                for attempt in range(CARRIED + cold):
-                    if attempt < CARRIED:
-                        for variable in range(6):
-                            point[variable] = carried[attempt, variable]
-                        point[MU], point[OMEGA] = (point[MU] - mean) / deviation, point[OMEGA] / deviation**2
-                    else:
-                        point[UP], point[DOWN], point[BETA] = _COLD_STARTS[
-                            (turn + CARRIED - attempt) % len(_COLD_STARTS)
-                        ]
-                        point[OMEGA] = 1.0 - 0.5 * (point[UP] + point[DOWN]) - point[BETA]
-                        known = found[0, _VALUE] > -np.inf
-                        point[MU], point[ETA] = (found[0, MU], min(found[0, ETA], 0.3)) if known else (0.0, 0.15)
-                    if not math.isnan(point[MU]) and _climb(y, point, found, model, problem, work):
-                        _insert(point, found)
-
-            status = _status(y, found[0], model, work) if found[0, _VALUE] > -np.inf else STALE
-            carried[:] = np.nan
-            for rank in range(CARRIED if status < STALE else 0):
-                if found[rank, _VALUE] > found[0, _VALUE] - _WORTH_CARRYING:
-                    for variable in range(6):
-                        carried[rank, variable] = found[rank, variable]
-                    carried[rank, MU] = mean + deviation * found[rank, MU]
-                    carried[rank, OMEGA] *= deviation**2
-            params = fits.params[window, factor]
-            params[0], params[1], params[2], params[3], params[4], params[5] = carried[0]
-            params[3] -= params[2]
-            params[5] = 1.0 / params[5] if model.student or status >= STALE else np.inf
-            fits.status[window, factor] = status
-            value = found[0, _VALUE] - windows.length * math.log(deviation)
-            fits.loglikelihood[window, factor] = value if status < STALE else np.nan
+        carried, begin = fits.carried[chain, factor], chain * CHAIN - windows.skipped % CHAIN
+        for window in range(max(begin, 0), min(begin + CHAIN, count)):
+            moves = windows.series[factor, window * windows.step : window * windows.step + windows.length]
+            scaling, search.values[:] = standardise(moves, model.zero_mean, y), -np.inf
+            if 0.0 < scaling.unit < np.inf and not _is_stale(moves):
+                fill_sample(sample, y)
+                _search(
+                    sample, scaling, carried, (windows.skipped + window) * windows.step, windows.step, model, search
+                )
+            fits.status[window, factor] = status = _status(sample, search)
+            carried[:] = fits.loglikelihood[window, factor] = np.nan
+            if status < STALE:
+                _carry(search, scaling, carried)
+                fits.loglikelihood[window, factor] = search.values[0] - windows.length * math.log(scaling.unit)
+            _set_params(carried[0], model.student, fits.params[window, factor])

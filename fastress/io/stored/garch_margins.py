@@ -3,18 +3,17 @@
 from typing import Any
 
 from fastress._boundary.arrays import Floats
-from fastress.garch.univariate import GarchFilter, GarchFit
+from fastress.garch.univariate import GarchFilter, GarchFit, information_of
 from fastress.io.stored.layout import Layout, attributes
 
 _FILTER = ("params", "variance", "residuals", "next_variance", "loglikelihood")
 
 
 def _fit_fields(fit: GarchFit) -> dict[str, Any]:
-    return attributes(*_FILTER, "converged", "on_bound", "_information")(fit)
+    return attributes(*_FILTER, "converged", "on_bound")(fit) | {"information": information_of(fit)}
 
 
 def _fit(information: tuple[Floats, Floats, Floats], **fields: Any) -> GarchFit:
-    """`information` is the Hessian and the outer product on the free directions, and their map to the parameters."""
     return GarchFit(**fields, _information=information)
 
 

@@ -10,7 +10,7 @@ def naive_value(y, theta):
     return garch.loglikelihood(y, [mu, omega, up, down - up, beta, 1 / eta])
 
 
-@pytest.mark.parametrize("days", [50, 333])
+@pytest.mark.parametrize("days", [50, 57, 64, 333])
 def test_scores_and_hessian_match_differences_of_the_naive_likelihood(days, moves):
     y, theta = moves["a"].to_numpy(copy=True)[:days], np.array([0.05, 0.06, 0.04, 0.15, 0.82, 0.16])
     hessian, scores, steps = np.empty((6, 6)), np.empty((6, days)), 1e-4 * np.eye(6)
