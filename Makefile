@@ -3,14 +3,18 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench test-bounds test-oldest check-wheels
+.PHONY: demo test validate lint docs bench test-bounds test-public test-oldest check-wheels check-arm
 
 demo: $(VENV)/has-report
 	$(BIN)/fastress demo
 
 test: $(VENV)/has-test
 	$(BIN)/fastress warmup
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 -m "not slow"
+
+# The validations at full size, most of them on real data.
+validate: $(VENV)/has-test
+	$(BIN)/pytest -n 2 -m slow
 
 lint: $(VENV)/has-lint $(VENV)/has-test
 	$(BIN)/ruff check .
@@ -24,6 +28,10 @@ bench: $(VENV)/has-bench
 test-bounds: export NUMBA_BOUNDSCHECK = 1
 test-bounds: test
 
+# As on a Numba that has not been tested.
+test-public: export FASTRESS_NUMBA_INTERFACES = public
+test-public: test
+
 test-oldest:
 	$(PYTHON) -m venv .venv-oldest
 	$(PYTHON) tools/oldest_pins.py > .venv-oldest/pins.txt
@@ -33,6 +41,9 @@ test-oldest:
 
 check-wheels: $(VENV)/has-release
 	$(BIN)/python tools/check_wheels.py
+
+check-arm: $(VENV)/has-test
+	$(BIN)/python tools/check_arm.py
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)

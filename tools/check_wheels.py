@@ -3,6 +3,7 @@
 import json
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,9 @@ import tomllib
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+CIBUILDWHEEL = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["cibuildwheel"]
+# Of the tests that cibuildwheel runs, those whose outcome depends on how fastress is installed.
+WHEEL_TESTS = ("tests/embedding/test_cache.py", "tests/_kernels/runtime", "tests/test_surface.py", "tests/report")
 
 
 def run(*command: str | Path, cwd: Path = ROOT, **variables: str) -> subprocess.CompletedProcess[str]:
@@ -42,7 +46,6 @@ def demo(command: Path, folder: Path, cache: Path) -> tuple[float, str]:
 
 
 def check_platform_wheel(scratch: Path, sdist: Path) -> None:
-    settings = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["tool"]["cibuildwheel"]["environment"]
     folder, cache = scratch / "platform-wheel", scratch / "empty-cache"
     run(
         sys.executable,
@@ -54,7 +57,7 @@ def check_platform_wheel(scratch: Path, sdist: Path) -> None:
         "-w",
         scratch / "platform",
         sdist,
-        **settings,
+        **CIBUILDWHEEL["environment"],
     )
     (wheel,) = (scratch / "platform").iterdir()
     require(platform.machine().lower() in wheel.name, f"{wheel.name} has {wheel.stat().st_size / 1e6:.1f} MB")
@@ -66,6 +69,21 @@ def check_platform_wheel(scratch: Path, sdist: Path) -> None:
     warmed = run(command, "warmup", cwd=folder, FASTRESS_CACHE_DIR=str(cache)).stdout.strip()
     require(" 0 compiled" in warmed and not cache.exists(), warmed)
     print("      ", json.loads(run(command, "info", "--json", cwd=folder).stdout)["prebuilt"])
+    needs = run(
+        command.with_name("python"), "-c", "import importlib.metadata as m; print(*m.requires('fastress'))", cwd=folder
+    )
+    require("numba==" in needs.stdout and "llvmlite==" in needs.stdout, "it asks for the compilers that built it")
+    test_beside(command.with_name("python"), scratch / "test-sources")
+
+
+def test_beside(python: Path, folder: Path) -> None:
+    """As cibuildwheel does: from a copy of the tests, which has no package of its own."""
+    folder.mkdir()
+    for name in CIBUILDWHEEL["test-sources"]:
+        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, folder / name)
+    run(python, "-m", "pip", "install", "--quiet", "pytest", "pytest-xdist", cwd=folder)
+    printed = run(python, "-m", "pytest", "-q", "-n", "2", *WHEEL_TESTS, cwd=folder).stdout
+    print("ok     the platform wheel's tests:", printed.splitlines()[-1], flush=True)
 
 
 def main() -> None:
