@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.frozen import set_fields
 from fastress._boundary.inputs import (
     Matrix,
@@ -18,16 +19,27 @@ from fastress._boundary.inputs import (
     as_series,
     as_square,
     as_table,
+    as_vector,
     is_labelled,
+    label_text,
     listing,
     locate,
+    number,
+    require_finite,
     require_unique,
     whole_number,
 )
 from fastress._kernels.portfolio.pricing import LOG, Revaluation
 from fastress.errors import InputError
 from fastress.moves.levels import Kind
-from fastress.portfolio.units import Units, units_of
+from fastress.moves.marks import marked_kinds
+from fastress.portfolio.mismatch import check_kinds
+from fastress.portfolio.positions.cells import own_copy, row_text
+from fastress.portfolio.positions.market import Market
+from fastress.portfolio.positions.schedule import valuation_date
+from fastress.portfolio.positions.tree import tree_of
+from fastress.portfolio.positions.valuation import Positions, read_book
+from fastress.portfolio.units import Units, checked_scale, units_of
 from fastress.portfolio.valuation import Function, Quadratic, Valuation, revalued_rows
 
 NO_MOVE = "(no move)"  # The part of the P&L that time alone brings.
@@ -63,6 +75,9 @@ class Portfolio:
         Multiplies the whole P&L. By default 100 with `percent`, so that weights give a P&L in percent, and otherwise
         1. For a P&L in currency from returns in percent, pass 1.
 
+    `from_function` and `from_positions` make books that are repriced in full. The `exposures` of positions are their
+    deltas today.
+
     Examples
     --------
     >>> round(Portfolio({"SP500": 100.0}, kind="log").pnl({"SP500": -0.5}), 2)
@@ -78,6 +93,7 @@ class Portfolio:
     _valuation: Valuation
     _gamma: tuple[Ints, Floats] | None = None
     _unnamed: bool = False
+    _positions: Positions | None = None
 
     def __init__(
         self,
@@ -88,13 +104,13 @@ class Portfolio:
         gamma: Matrix | Mapping[Any, Mapping[Any, float]] | None = None,
         scale: float | None = None,
     ) -> None:
-        if isinstance(exposures, pd.DataFrame) and len(exposures) == 1:
-            exposures = exposures.iloc[0]
+        is_row = isinstance(exposures, pd.DataFrame) and len(exposures) == 1
+        exposures = exposures.iloc[0] if is_row else as_vector(exposures)  # type: ignore[union-attr]
         held = as_series(exposures, "The exposures")
         units = units_of(kind, held.index, percent, scale)
         curved, curvature = np.empty(0, np.int64), np.empty((0, 0))
         if gamma is not None:
-            gamma = _mirrored(gamma) if isinstance(gamma, Mapping) else gamma
+            gamma = _mirrored(gamma) if isinstance(gamma, Mapping) else as_pandas(gamma)
             curvature, labels = as_square(gamma, None if isinstance(gamma, pd.DataFrame) else held.index, "gamma")
             where = "the exposures (list a factor there even if its delta is zero)"
             curved = locate(labels, held.index, "gamma", where)
@@ -142,6 +158,87 @@ class Portfolio:
         valuation = Function(units.kinds_without_logs, function, held.index, bool(pass_step), units.scale)
         return object.__new__(cls)._hold(held, units, valuation)
 
+    @classmethod
+    def from_positions(
+        cls,
+        positions: pd.DataFrame | Sequence[Mapping[str, Any]],
+        *,
+        today: Vector | None = None,
+        kind: Kind = "log",
+        percent: bool = False,
+        steps_per_year: float | None = 250,
+        as_of: Any = None,
+        base_currency: Hashable = None,
+        currencies: Mapping[Any, Any] | None = None,
+        curves: Mapping[Any, Mapping[Any, float] | Sequence[Hashable]] | None = None,
+        quoted_in: str | Mapping[Any, str] | None = None,
+        grids: Mapping[Any, pd.Series | pd.DataFrame] | pd.DataFrame | None = None,
+        scale: float = 1.0,
+    ) -> "Portfolio":
+        """Holdings, options, bonds, cash flows and grids, repriced in full at every step. P&L is in currency.
+
+        Parameters
+        ----------
+        positions
+            A row for each, with a `type` and its terms. Numbers are decimals: 0.05 for 5%. Other columns, such as Fund
+            or Desk, are reporting levels.
+
+            - "holding": `factor`, and `quantity` or `value`.
+            - "call", "put": `factor`, `quantity`, `strike`, `years`, `volatility`, `rate`, and perhaps `yield`.
+            - "bond": `quantity` (the face amount), `coupon`, `years`, `rate`, and perhaps `frequency` and `spread`.
+            - "cash_flow": `quantity`, `years`, `rate`, and perhaps `spread`.
+            - "grid": `grid`, `factor`, and perhaps `second_factor`, `ladder`, `second_ladder`, `quantity` and `value`.
+
+            Any may have a `currency` and a `multiplier`. `years` may be a date. A volatility, rate, yield or spread is
+            a number, a factor or a curve. Rates are continuously compounded.
+        today
+            The factors' levels, such as ``history.iloc[-1]``.
+        kind, percent
+            How the factors move, as in `to_moves`.
+        steps_per_year
+            Positions age by one over this with each step. With None they do not.
+        as_of
+            Today's date, for positions that have dates. By default the label of `today`.
+        base_currency, currencies
+            The currency of the P&L, and for each other the factor that is its price: ``{"USD": "Dollar"}``, or
+            ``"1/EURUSD"`` for one that is quoted the other way. A factor named like its currency needs no entry.
+        curves
+            Zero curves by name, each as ``{factor: years}``, or as a list of factors with names like "Yield 10Y".
+        quoted_in
+            "percent", "bp" or "decimal" (the default), for factors and curves that are rates or volatilities.
+        grids
+            P&L by name: a Series over one ladder, or a DataFrame over two. Or one table with grid, x, y and pnl.
+        scale
+            Multiplies values and P&L, such as 1e-6 for millions.
+
+        Examples
+        --------
+        >>> call = {"type": "call", "factor": "ACME", "quantity": 10, "strike": 100, "years": 0.5}
+        >>> book = Portfolio.from_positions([call | {"volatility": 0.3, "rate": 0.05}], today={"ACME": 100})
+        >>> round(book.values.item(), 2), round(book.pnl({"ACME": -0.1}), 2)
+        (96.35, -47.1)
+        """
+        market = Market(today, kind, percent, base_currency, currencies, curves, quoted_in)
+        day, scale = valuation_date(as_of, as_vector(today)), checked_scale(scale)
+        held = read_book(own_copy(positions), market, day, grids, _step_years(steps_per_year), scale)
+        units, slopes = market.units(held.factors, scale), held.slopes
+        plain = Quadratic(units.kinds, slopes, np.empty(0, np.int64), np.empty((0, 0)))
+        exposures = pd.Series(slopes / units.slopes(np.ones(len(slopes))), held.factors)
+        book = object.__new__(cls)._hold(exposures, units, plain if held.is_plain else held)
+        set_fields(book, _positions=held)
+        return book
+
+    @property
+    def positions(self) -> pd.DataFrame | None:
+        """The table of `from_positions`."""
+        return None if self._positions is None else self._positions.table.copy()
+
+    @property
+    def values(self) -> pd.Series:
+        """Each position's value today in the base currency, with accrued interest, by the labels of their table."""
+        held = require_positions(self, "values")
+        return pd.Series(held.values, held.table.index, name="value")
+
     @property
     def factors(self) -> pd.Index:
         """The factors that the P&L depends on."""
@@ -173,6 +270,7 @@ class Portfolio:
         """
         values, rows, single = self._read(moves)
         pnl = self._valuation.pnl(values, whole_number(step, "step", 0))
+        self._check_positions(values, pnl, rows)
         return float(pnl[0]) if single else pd.Series(pnl, index=rows, name="pnl")
 
     def pnl_by_factor(self, moves: Vector | pd.DataFrame, *, step: int = 1) -> pd.Series | pd.DataFrame:
@@ -190,8 +288,29 @@ class Portfolio:
         table = pd.DataFrame(parts, index=rows, columns=part_labels(self, self.factors))
         return table.iloc[0].rename("pnl") if single else table
 
+    def pnl_by_level(
+        self, moves: Vector | pd.DataFrame, by: Hashable | Sequence[Hashable] = None, *, step: int = 1
+    ) -> pd.Series | pd.DataFrame:
+        """`pnl` of a book of positions for each node of a tree: a row per node, and for a table a column per shock.
+
+        `by` names columns of the positions from the top down, by default all reporting levels. "position" stands for
+        the rows themselves. The label "(all)" marks a total.
+
+        Examples
+        --------
+        >>> held = pd.DataFrame({"factor": ["a", "b"], "value": [100, 50], "Desk": ["Cash", "Hedges"]})
+        >>> Portfolio.from_positions(held, kind="simple").pnl_by_level({"a": -0.1, "b": 0.1}, "Desk").round().to_dict()
+        {'(all)': -5.0, 'Cash': -10.0, 'Hedges': 5.0}
+        """
+        held = require_positions(self, "pnl_by_level")
+        (values, rows, single), tree = self._read(moves), tree_of(held.table, by)
+        pnl = held.pnl_by_node(values, whole_number(step, "step", 0), tree)
+        self._check_positions(values, pnl[:, 0], rows)
+        return pd.Series(pnl[0], tree.labels, name="pnl") if single else pd.DataFrame(pnl.T, tree.labels, rows)
+
     def __repr__(self) -> str:
-        return f"Portfolio({self._valuation.style} in {listing(self.factors)}; moves: {', '.join(self.kind.unique())})"
+        style = (self._positions or self._valuation).style
+        return f"Portfolio({style} in {listing(self.factors)}; moves: {', '.join(self.kind.unique())})"
 
     def _hold(self, exposures: pd.Series, units: Units, valuation: Valuation) -> "Portfolio":
         kind = pd.Series(units.names, index=exposures.index, dtype=object)
@@ -200,13 +319,25 @@ class Portfolio:
 
     def _read(self, moves: Any) -> tuple[Floats, pd.Index, bool]:
         """A user's moves as the valuation takes them, the labels of their rows, and whether they were one set."""
+        moves = as_pandas(moves)
         single = isinstance(moves, Mapping) or np.ndim(moves) == 1
         if single:
             shock = as_series(moves, "The moves")
             values, rows, factors = shock.to_numpy()[None], pd.RangeIndex(1), shock.index
         else:
             values, rows, factors = as_table(moves, "The moves")
-        return revalued_rows(values, revaluation(self, factors)), rows, single
+        rule = revaluation(self, factors)
+        made, percent = marked_kinds(moves, values, factors) if self.function is None else (None, False)
+        if made is not None:
+            own, slopes = values[:, rule.columns], self.exposures.to_numpy()
+            largest = np.abs((own * slopes).sum(axis=1)).argsort()[-1 - len(own) // 100 :]
+            check_kinds(self.kind, self.percent, made, percent, slopes, lambda: own[largest])
+        return revalued_rows(values, rule), rows, single
+
+    def _check_positions(self, values: Floats, pnl: Floats, rows: pd.Index) -> None:
+        if (held := self._positions) is not None:
+            require_finite(pnl, "The P&L figures", rows)
+            held.warn_beyond_grids(values[[pnl.argmin()], -1][:, held.laddered], np.ones(1))
 
 
 # What other modules of fastress may ask of a Portfolio. None of it is public.
@@ -218,13 +349,54 @@ def valuation_of(book: Portfolio) -> Valuation:
     return book._valuation
 
 
+def positions_of(book: Portfolio) -> Positions | None:
+    return book._positions
+
+
+def require_positions(book: Portfolio, what: str) -> Positions:
+    if book._positions is None:
+        raise InputError(
+            f"{what} needs a book from Portfolio.from_positions. For exposures, a table with the columns factor and"
+            " value will do."
+        )
+    return book._positions
+
+
+def judge_grids(book: Portfolio, factors: pd.Index, values: Callable[[Revaluation], Floats], weights: Floats) -> None:
+    """Warn if the paths that make a figure lie beyond a grid. values(rule)[path, column] revalues their moves."""
+    if (held := book._positions) is not None and len(held.laddered) and weights.any():
+        rule, (distinct, places) = revaluation(book, factors), np.unique(held.laddered, return_inverse=True)
+        found = values(Revaluation(rule.columns[distinct], rule.kinds[distinct], rule.unit))
+        held.warn_beyond_grids(found[:, places], weights)
+
+
+def at_pace(book: Portfolio, steps_per_year: float) -> Portfolio:
+    """For scenarios with steps of another length. A book that does not age stays as it is."""
+    if not isinstance(book._valuation, Positions) or book._valuation.book.step_years == 0.0:
+        return book
+    paced, held = copy(book), book._valuation.at_pace(_step_years(steps_per_year))
+    set_fields(paced, _valuation=held, _positions=held)
+    return paced
+
+
+def _step_years(steps_per_year: float | None) -> float:
+    return 0.0 if steps_per_year is None else 1.0 / number(steps_per_year, "steps_per_year", 1e-3)
+
+
 def columns_of(book: Portfolio, factors: pd.Index) -> Ints:
     """Where the book's factors are among `factors`."""
     if book._unnamed and len(book.factors) != len(factors):
         raise InputError(f"The portfolio has {len(book.factors)} unnamed exposures for {len(factors)} factors.")
     if book._unnamed or book.factors.equals(factors):
         return np.arange(len(factors), dtype=np.int64)
-    return locate(book.factors, factors, "The portfolio's factors", "the factors at hand")
+    try:
+        return locate(book.factors, factors, "The portfolio's factors", "the factors at hand")
+    except InputError as error:
+        if book._positions is None:
+            raise
+        missing = int(np.argmin(book.factors.isin(factors)))
+        user = row_text(book._positions.table, book._positions.users[missing])
+        raise InputError(f"{error} The position in {user} needs {label_text(book.factors[missing])}.") from None
 
 
 def revaluation(book: Portfolio, factors: pd.Index) -> Revaluation:
@@ -292,7 +464,7 @@ def exposure_table(portfolios: pd.DataFrame, factors: pd.Index) -> tuple[pd.Inde
 
 def linear_exposures(portfolios: Portfolios, factors: pd.Index) -> tuple[pd.Index, Floats]:
     """Names and a row of exposures to all `factors` for each portfolio, where P&L must be linear in one move."""
-    if isinstance(portfolios, pd.DataFrame):
+    if isinstance(portfolios := as_pandas(portfolios), pd.DataFrame):
         names, held, columns = exposure_table(portfolios, factors)
         exposures = np.zeros((len(names), len(factors)))
         exposures[:, columns] = held

@@ -40,12 +40,16 @@ class Units:
         return gamma * np.outer(self.scale * self.sizes[curved], self.sizes[curved])
 
 
+def checked_scale(scale: float) -> float:
+    if number(scale, "scale") <= 0.0:
+        raise InputError(f"scale multiplies the P&L, so it must be positive, not {scale:g}.")
+    return float(scale)
+
+
 def units_of(kind: Kind, factors: pd.Index, percent: bool, scale: float | None) -> Units:
     names = kinds_for(kind, factors)
     kinds = np.fromiter(map(_CODES.__getitem__, names), np.int64, len(names))
-    if scale is not None and number(scale, "scale") <= 0.0:
-        raise InputError(f"scale multiplies the P&L, so it must be positive, not {scale:g}.")
     # One kind for all says nothing of which moves are returns, so percent is then true of them all.
     in_percent = ((kinds != DIFFERENCE) | isinstance(kind, str)) & bool(percent)
-    scale = (100.0 if percent else 1.0) if scale is None else float(scale)
+    scale = (100.0 if percent else 1.0) if scale is None else checked_scale(scale)
     return Units(names, kinds, bool(percent), scale, np.where(in_percent, 0.01, 1.0))

@@ -3,12 +3,14 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.portfolio import pricing
 from fastress._kernels.portfolio.pricing import Quadratics, Revaluation
@@ -25,6 +27,7 @@ from fastress.portfolio.book import (
 from fastress.portfolio.units import units_of
 from fastress.portfolio.valuation import Quadratic, Repricing
 from fastress.risk.blocks import Recipe, aligned_empty, untile
+from fastress.risk.grouped import in_groups
 from fastress.risk.wide import direct_losses, narrowed
 
 __all__ = ["Pricer", "at_step", "revaluation", "revalued"]
@@ -111,6 +114,7 @@ class Pricer:
         percent: bool = False,
         scale: float | None = None,
     ) -> None:
+        portfolios = as_pandas(portfolios)
         self.single = isinstance(portfolios, Portfolio)
         self.books: list[Portfolio] = []
         self._groups: list[tuple[int, _Group]] = []
@@ -143,6 +147,12 @@ class Pricer:
         self, recipe: Recipe, paths: range | Ints, task: str | None = None, separate_steps: bool = False
     ) -> Iterator[tuple[slice, Floats]]:
         """Yield a slice of `paths` and losses[tile, step, row, lane]. `separate_steps` starts afresh at each step."""
+        price = partial(self._losses_as_ordered, recipe, separate_steps=separate_steps)
+        return in_groups(price, recipe, len(self.rows), paths, task)
+
+    def _losses_as_ordered(
+        self, recipe: Recipe, paths: range | Ints, task: str | None, separate_steps: bool
+    ) -> Iterator[tuple[slice, Floats]]:
         if not separate_steps and (direct := direct_losses(recipe, self.linear, paths, task)) is not None:
             yield from direct
             return
