@@ -8,9 +8,12 @@ from pydantic import model_validator
 
 from fastress import views
 from fastress._boundary.inputs import listing
+from fastress.batch.found_periods import Find, FittedRegime, Worst
 from fastress.batch.market import Market
 from fastress.batch.schema import Date, OneOrMore, Positive, Section, under
+from fastress.batch.workspace import Workspace
 from fastress.errors import DataWarning, warn
+from fastress.moves.periods import rows_between
 
 Column = Callable[[str, str], pd.Series]  # From "level" or "move" and a factor, to its value in each scenario.
 
@@ -71,9 +74,22 @@ class Conditions(Section):
     half_life: Positive | None = None
     where: Annotated[list[Bound], OneOrMore] | None = None
     near: Annotated[list[Near], OneOrMore] | None = None
+    worst: Worst | None = None
+    regime: FittedRegime | None = None
+
+    def searches(self, workspace: Workspace, moves: pd.DataFrame) -> list[Find]:
+        """The conditions that take a search or a fit. The worst windows are sought from start to end."""
+        dates, found = moves.index, []
+        if self.worst:
+            with under("worst"):
+                found.append(self.worst.prepare(workspace, dates, dates[rows_between(dates, self.start, self.end)]))
+        if self.regime:
+            with under("regime"):
+                found.append(self.regime.prepare(workspace, moves))
+        return found
 
     def weights(self, market: Market, moves: pd.DataFrame) -> list[pd.Series]:
-        """The probabilities of each condition by itself."""
+        """The probabilities of each of the other conditions by itself."""
         dates, column, parts = moves.index, history_column(market, moves), []
         if self.stated("start", "end"):
             with under("start, end"):

@@ -13,6 +13,7 @@ from fastress.batch.schema import OneOrMore, Positive, StressFileError, require_
 from fastress.batch.stated_views import StatedView, column_label
 from fastress.batch.workspace import Workspace
 from fastress.scenarios.weighted import Scenarios
+from fastress.views.statements import View
 
 Views = Annotated[list[StatedView], OneOrMore]
 Weigh = Callable[[Outcome], pd.Series | None]  # Solves the views, and notes what came of them.
@@ -39,25 +40,33 @@ class Weighted(Conditions):
     views: Views | None = None
 
     def prepare_weights(self, workspace: Workspace, moves: pd.DataFrame) -> Weigh:
-        dates, market = moves.index, workspace.market
-        parts = self.weights(market, moves)
-        if self.mix:
-            with under("mix"):
-                members = [part.weights(market, moves) or [views.time_window(dates)] for part in self.mix]
-                parts.append(views.combine(list(map(_product, members)), weights=[part.weight for part in self.mix]))
-        column, table, stated = history_column(market, moves), moves, []
-        for number, view in enumerate(self.views or (), 1):
-            with under(f"views[{number}]"):
-                if view.step is not None:
-                    raise StressFileError("step belongs to scenario_views, since a date has only one.")
-                table = table.assign(**{column_label(*subject): column(*subject) for subject in view.columns()})
-                stated.append(view.view(column, view.books(workspace.holdings) if view.portfolio else []))
-        if not (complete := table.notna().all(axis=1)).all():
+        market, mix = workspace.market, self.mix or []
+        parts, searches = self.weights(market, moves), self.searches(workspace, moves)
+        with under("mix"):
+            members = [(part.weights(market, moves), part.searches(workspace, moves)) for part in mix]
+        table, stated = self._stated_views(workspace, moves)
+        if stated and not (complete := table.notna().all(axis=1)).all():
             parts.append(views.condition(complete))
-        prior = _product(parts)
+
+        def prior_of(outcome: Outcome) -> pd.Series | None:
+            found = [find(outcome, "") for find in searches]
+            if mix:
+                with under("mix"):
+                    products = [
+                        _product(
+                            [*known, *(find(outcome, f"mix_{number}_") for find in finds)]
+                            or [views.time_window(moves.index)]
+                        )
+                        for number, (known, finds) in enumerate(members, 1)
+                    ]
+                    found.append(views.combine(products, weights=[part.weight for part in mix]))
+            return _product(parts + found)
+
+        if not searches and not any(finds for _, finds in members):
+            prior_of(Outcome("", ""))  # So that a check finds conditions that exclude each other.
 
         def weigh(outcome: Outcome) -> pd.Series | None:
-            probabilities = prior
+            probabilities = prior = prior_of(outcome)
             if stated:
                 _note_pooled(outcome, pooled := views.pool(table.fillna(0.0), stated, prior), "")
                 probabilities = pooled.probabilities
@@ -67,6 +76,20 @@ class Weighted(Conditions):
             return probabilities
 
         return weigh
+
+    def _stated_views(self, workspace: Workspace, moves: pd.DataFrame) -> tuple[pd.DataFrame, list[View]]:
+        """The views, and a table of all that they read."""
+        column, table, stated = history_column(workspace.market, moves), moves, []
+        if any(view.portfolio for view in self.views or ()):
+            held = workspace.book_moves().reindex(moves.index)
+            table = pd.concat([moves, held.loc[:, ~held.columns.isin(moves.columns)]], axis=1)
+        for number, view in enumerate(self.views or (), 1):
+            with under(f"views[{number}]"):
+                if view.step is not None:
+                    raise StressFileError("step belongs to scenario_views, since a date has only one.")
+                table = table.assign(**{column_label(*subject): column(*subject) for subject in view.columns()})
+                stated.append(view.view(column, view.books(workspace.holdings) if view.portfolio else []))
+        return table, stated
 
 
 def check_scenario_views(stated: list[StatedView], workspace: Workspace, factors: pd.Index, horizon: int) -> None:

@@ -14,6 +14,7 @@ from fastress.views.statements import (
     Volatility,
 )
 from fastress.views.weights import combine, condition, decay, effective_scenarios, kernel, time_window
+from fastress.views.worst import worst_window, worst_windows
 
 __all__ = [
     "Correlation",
@@ -34,4 +35,6 @@ __all__ = [
     "kernel",
     "pool",
     "time_window",
+    "worst_window",
+    "worst_windows",
 ]

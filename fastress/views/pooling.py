@@ -1,6 +1,7 @@
 """Entropy pooling: the probabilities nearest to a prior that meet the views (Meucci)."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,7 @@ from fastress.scenarios.weighted import Scenarios
 from fastress.views.dual import Constraint, Solution, feasible_range, solve
 from fastress.views.evidence import Evidence, mean_of
 from fastress.views.shortfall import Shortfall, solve_with_shortfalls
-from fastress.views.statements import ExpectedShortfall, View
+from fastress.views.statements import ExpectedShortfall, View, constraints_of, holds_under, may_be_idle, stage_of
 from fastress.views.weights import warn_if_few
 
 
@@ -67,9 +68,9 @@ def _in_stages(views: Sequence[View], evidence: Evidence) -> tuple[Solution, dic
     stated: dict[View, list[Constraint]] = {}
     active: list[Constraint] = []
     solution = Solution(evidence.prior, 0.0, {})
-    for stage in sorted({view._stage for view in views}):
-        now = [view for view in views if view._stage == stage and not isinstance(view, ExpectedShortfall)]
-        stated |= {view: view._constraints(evidence, solution.probabilities) for view in now}
+    for stage in sorted({stage_of(view) for view in views}):
+        now = [view for view in views if stage_of(view) == stage and not isinstance(view, ExpectedShortfall)]
+        stated |= {view: constraints_of(view, evidence, solution.probabilities) for view in now}
         added = {(c.key or c, c.target, c.sense): c for view in now for c in stated[view]}
         replaced = {constraint.key for constraint in added.values()} - {None}
         active = [constraint for constraint in active if constraint.key not in replaced] + list(added.values())
@@ -85,6 +86,34 @@ def _in_stages(views: Sequence[View], evidence: Evidence) -> tuple[Solution, dic
 
     residuals = {view: max(map(residual, constraints), default=0.0) for view, constraints in stated.items()}
     return solution, residuals | {one.view: one.residual(solution.probabilities) for one in shortfalls}
+
+
+def _without_idle(views: Sequence[View], evidence: Evidence) -> tuple[Solution, dict[View, float]]:
+    """As `_in_stages`, but a bound on a volatility or a correlation takes part only if it would not hold otherwise."""
+    bounds = [view for view in views if may_be_idle(view)]
+    if not bounds:
+        return _in_stages(views, evidence)
+
+    def attempt(idle: list[View]) -> tuple[tuple[Solution, dict[View, float]], list[View]]:
+        """The solution without the `idle` views, and those of them that it breaks."""
+        solved = _in_stages([view for view in views if view not in idle], evidence)
+        return solved, [view for view in idle if not holds_under(view, evidence, solved[0].probabilities)]
+
+    idle = bounds
+    try:
+        solved, broken = attempt(idle)
+    except InfeasibleViewError:  # The moments that a bound pins may be what makes a later view feasible.
+        return _in_stages(views, evidence)
+    while broken:
+        idle = [view for view in idle if view not in broken]
+        solved, broken = attempt(idle)
+    active = [view for view in bounds if view not in idle]
+    for view in active if len(active) > 1 else ():  # One that was broken at first may hold thanks to the others.
+        with suppress(InfeasibleViewError):
+            fewer, broken = attempt([*idle, view])
+            if not broken:
+                solved, idle = fewer, [*idle, view]
+    return solved
 
 
 def pool(data: Table | Scenarios, views: View | Sequence[View], prior: Vector | None = None) -> Pooled:
@@ -118,7 +147,7 @@ def pool(data: Table | Scenarios, views: View | Sequence[View], prior: Vector | 
     levels = sorted({view.conviction for view in views} - {0.0}, reverse=True)
     posterior, residuals, relative_entropy = evidence.prior, dict.fromkeys(views, 0.0), 0.0
     for level, next_level in zip(levels, [*levels[1:], 0.0], strict=False):
-        solution, missed = _in_stages([view for view in views if view.conviction >= level], evidence)
+        solution, missed = _without_idle([view for view in views if view.conviction >= level], evidence)
         residuals |= {view: max(residuals[view], gap) for view, gap in missed.items()}
         if levels == [1.0]:
             posterior, relative_entropy = solution.probabilities, solution.relative_entropy

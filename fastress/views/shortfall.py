@@ -12,14 +12,14 @@ from fastress._boundary.arrays import Floats
 from fastress.errors import InfeasibleViewError
 from fastress.views.dual import AT_LEAST, AT_MOST, EQUALS, Constraint, Solution, solve
 from fastress.views.evidence import Evidence, tail_of
-from fastress.views.statements import ExpectedShortfall
+from fastress.views.statements import ExpectedShortfall, targets_of
 
 
 class Shortfall:
     def __init__(self, view: ExpectedShortfall, evidence: Evidence) -> None:
         self.view, self.losses, self.tail = view, -evidence.values(view.factor, view.step), 1.0 - view.confidence
         self.grid = np.unique(self.losses)
-        self.targets = view._targets(evidence, self.grid[0], self.grid[-1])
+        self.targets = targets_of(view, evidence, self.grid[0], self.grid[-1])
         self.tolerance = 1e-11 * max(float(np.abs(self.grid).mean()), 1e-300)
 
     def residual(self, probabilities: Floats) -> float:

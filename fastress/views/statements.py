@@ -299,3 +299,33 @@ class ExpectedShortfall(_Bounded):
 
     def _statistic(self, evidence: Evidence, probabilities: Floats) -> float:
         return tail_of(-evidence.values(self.factor, self.step), probabilities, self.confidence)[1]
+
+
+# What the solver may ask of a view. None of it is public.
+
+
+def stage_of(view: View) -> int:
+    """0 for views that are linear by themselves, 1 for volatilities, 2 for correlations."""
+    return view._stage
+
+
+def constraints_of(view: View, evidence: Evidence, earlier: Floats) -> list[Constraint]:
+    """`earlier` is the posterior of the stages before the view's."""
+    return view._constraints(evidence, earlier)
+
+
+def targets_of(view: ExpectedShortfall, evidence: Evidence, low: float, high: float) -> list[tuple[float, int]]:
+    """Each bound with its sense. A bound that leaves no room between `low` and `high` is refused."""
+    return view._targets(evidence, low, high)
+
+
+def may_be_idle(view: View) -> bool:
+    """Whether it is a bound that pins other moments, which it must not do if it holds anyway."""
+    return isinstance(view, Volatility | Correlation) and view.equals is None
+
+
+def holds_under(view: View, evidence: Evidence, probabilities: Floats) -> bool:
+    """For a view that `may_be_idle`."""
+    assert isinstance(view, _Bounded)
+    found = view._statistic(evidence, probabilities)
+    return all(sense * (found - target) >= -1e-10 * abs(target) for target, sense in view._targets(evidence))

@@ -44,7 +44,8 @@ def warn_if_few(effective: float, rows: int) -> None:
         )
 
 
-def _result(weights: Floats, rows: pd.Index) -> pd.Series:
+def as_view(weights: Floats, rows: pd.Index) -> pd.Series:
+    """The weights as probabilities, with a warning if they rest on few rows."""
     result = pd.Series(weights / weights.sum(), index=rows, name="probability")
     result.attrs["effective_scenarios"] = effective_scenarios(result)
     warn_if_few(result.attrs["effective_scenarios"], len(rows))
@@ -61,7 +62,7 @@ def _rows(index: Any) -> pd.Index:
 def time_window(index: pd.Index, start: Any = None, end: Any = None) -> pd.Series:
     """Equal weights from `start` to `end`, both included, and zero elsewhere. "2008" means the whole year."""
     rows = _rows(index)
-    return _result(rows_between(rows, start, end).astype(np.float64), rows)
+    return as_view(rows_between(rows, start, end).astype(np.float64), rows)
 
 
 def as_indicator(event: Any, rows: pd.Index, what: str) -> Floats:
@@ -81,14 +82,14 @@ def condition(holds: pd.Series | np.ndarray) -> pd.Series:
     marks = as_indicator(holds, rows, "The condition")
     if not marks.any():
         raise InputError(f"The condition holds on none of the {len(rows):,} rows.")
-    return _result(marks, rows)
+    return as_view(marks, rows)
 
 
 def decay(index: pd.Index, half_life: float) -> pd.Series:
     """Weights that halve for every `half_life` rows of age."""
     rows = _rows(index)
     require_time_order(rows, "The dates")
-    return _result(decay_weights(len(rows), half_life), rows)
+    return as_view(decay_weights(len(rows), half_life), rows)
 
 
 def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | None = None) -> pd.Series:
@@ -106,7 +107,7 @@ def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | 
         raise InputError(f"The bandwidth of {listing(names[widths <= 0.0])} must be positive. Is that column constant?")
     distances = np.square((values - aligned(target, names, "The targets")) / widths).sum(axis=1)
     require_finite(distances, "The distances to the target", rows)
-    return _result(np.exp(-0.5 * (distances - distances.min())), rows)
+    return as_view(np.exp(-0.5 * (distances - distances.min())), rows)
 
 
 def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None = None) -> pd.Series:
@@ -118,8 +119,8 @@ def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None 
     parts = np.array([as_probabilities(part, rows) for part in probabilities])
     if weights is not None:
         shares = as_probabilities(list(weights), pd.RangeIndex(len(parts)), "The weights")
-        return _result((shares[:, None] * parts).sum(axis=0), rows)
+        return as_view((shares[:, None] * parts).sum(axis=0), rows)
     product = (parts / parts.max(axis=1, keepdims=True)).prod(axis=0)
     if not product.any():
         raise InputError("No scenario has weight under all of the probabilities, so their product is zero.")
-    return _result(product, rows)
+    return as_view(product, rows)

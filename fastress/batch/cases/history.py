@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 import fastress as fs
 from fastress.batch.cases.base import Case, RiskCase, Work
+from fastress.batch.found_periods import Worst
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Date, Numbers, PathOrTable, Positive, StressFileError, require_known, under
 from fastress.batch.sections.files import HistoryFile
@@ -51,14 +52,31 @@ def _along_one_path(workspace: Workspace, path: Scenarios, dates: pd.Index) -> W
 
 
 class Replay(Case):
-    start: Date
-    end: Date
+    start: Date | None = None
+    end: Date | None = None
+    worst: Worst | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in () if self.worst else ("start", "end"):
+            if not self.stated(key):
+                raise ValueError(f"{key}: this key is needed")
+        return self
 
     def prepare(self, workspace: Workspace) -> Work:
         with under("start, end"):
-            episode = workspace.moves().loc[rows_between(workspace.moves().index, self.start, self.end)]
-            path = Scenarios.from_episode(episode)
-        return _along_one_path(workspace, path, episode.index)
+            moves = workspace.moves().loc[rows_between(workspace.moves().index, self.start, self.end)]
+        if self.worst is None:
+            return _along_one_path(workspace, Scenarios.from_episode(moves), moves.index)
+        with under("worst"):
+            search = self.worst.prepare_search(workspace, moves.index, "loss")
+
+        def work(outcome: Outcome) -> None:
+            windows = outcome.tables["worst_windows"] = search()
+            episode = moves.loc[windows["start"].iloc[0] : windows["end"].iloc[0]]
+            _along_one_path(workspace, Scenarios.from_episode(episode), episode.index)(outcome)
+
+        return work
 
 
 class StatedPath(Case, HistoryFile):
