@@ -5,6 +5,7 @@ import difflib
 import math
 import secrets
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, TypeAlias
 
@@ -127,9 +128,16 @@ def require_finite(values: Floats, what: str, rows: pd.Index, columns: pd.Index 
         )
 
 
+@lru_cache(maxsize=256)
+def _only_factor(name: str | None) -> pd.Index:
+    return pd.RangeIndex(1) if name is None else pd.Index([name])
+
+
 def as_gappy_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
     """Values with a row per observation and NaN for missing ones, their row labels and their factors."""
     if isinstance(data := as_pandas(data), pd.Series):
+        if len(data) and isinstance(data.name, str | None):  # To make a frame of it takes as long as a GARCH fit.
+            return floats(data, what)[:, None], data.index, _only_factor(data.name).view()
         data = data.to_frame()
     values = floats(data, what)
     if values.ndim == 1:

@@ -47,33 +47,40 @@ class _Dual:
         require_memory(8 * size * (scenarios + 40 * size), f"{size:,} constraints", "Use fewer views or scenarios.")
         # The kernel reads these by address: they must stay alive, and reshape refuses any other length.
         self._values = [np.ascontiguousarray(one.values, np.float64).reshape(scenarios) for one in constraints]
-        self._views = pooling.Views(
-            np.array([values.ctypes.data for values in self._values], np.int64),
-            np.array([one.target for one in constraints], np.float64),
-            np.array([one.sense or 1 for one in constraints], np.float64),
+        addresses = np.array([values.ctypes.data for values in self._values], np.int64)
+        self._views = pooling.Views(addresses, np.array([one.target for one in constraints], np.float64))
+        self._signs = np.array([one.sense or 1 for one in constraints], np.float64)
+        self.log_prior = np.array(log_prior[:1]) if log_prior.strides == (0,) else log_prior
+        spans = pooling.SPANS
+        self._found = pooling.Moments(
+            np.empty(scenarios),
+            np.empty(spans),
+            np.empty(spans),
+            np.empty((spans, size)),
+            np.empty((spans, size, size)),
         )
-        self._log_prior, self._below = log_prior, np.tri(size, k=-1)
-        sums = np.empty((pooling.SPANS, size + 1, size + 1))
-        self._found = pooling.Moments(np.empty(scenarios), np.empty(pooling.SPANS), sums)
 
-    def evaluate(self, multipliers: Floats, curvature: bool) -> tuple[float, Floats, Floats]:
+    def evaluate(self, multipliers: Floats, curvature: bool) -> tuple[float, Floats, Floats | None]:
         """The value, the gradient and, if asked for, the Hessian."""
-        cost = len(multipliers) * len(self._log_prior) / pooling.SPANS * (0.4 + 0.05 * len(multipliers) * curvature)
-        arguments = (self._views, self._log_prior, multipliers[None], curvature, self._found)
-        pooling.tilt.launch(pooling.SPANS, *arguments, cost=cost)
-        _, shifts, sums = self._found
-        self._shares = np.exp(shifts - shifts.max())
-        mass = (self._shares * sums[:, -1, -1]).sum()
+        found, signs = self._found, self._signs
+        cost = len(signs) * len(found.weights) / pooling.SPANS * (0.3 + 0.03 * len(signs) * curvature)
+        pooling.tilt.launch(
+            pooling.SPANS, self._views, self.log_prior, multipliers * signs, curvature, found, cost=cost
+        )
+        shift = found.shifts.max()
+        self._shares = np.exp(found.shifts - shift)
+        mass = (self._shares * found.masses).sum()
         self._shares /= mass
-        moments = np.einsum("s,sij->ij", self._shares, sums)
-        mean, second = moments[-1, :-1], moments[:-1, :-1]
-        return shifts.max() + math.log(mass), mean, second + (second * self._below).T - np.outer(mean, mean)
+        mean = np.einsum("s,si->i", self._shares, found.firsts) * signs
+        if not curvature or not np.isfinite(mean).all():
+            return shift + math.log(mass), mean, None
+        second = np.einsum("s,sij->ij", self._shares, found.seconds) * (signs[:, None] * signs)
+        return shift + math.log(mass), mean, second - mean[:, None] * mean
 
     def probabilities(self) -> Floats:
         """At the last multipliers that were evaluated."""
         weights = self._found.weights
-        for span, share in enumerate(self._shares):
-            weights[span * len(weights) // pooling.SPANS : (span + 1) * len(weights) // pooling.SPANS] *= share
+        pooling.normalise.launch(pooling.SPANS, weights, self._shares, cost=0.2 * len(weights) / pooling.SPANS)
         return weights
 
 
@@ -88,13 +95,13 @@ def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | No
     problem.normals[:] = np.eye(size)[bounded]
     multipliers = np.zeros(size)
     value, gradient, hessian = dual.evaluate(multipliers, True)
-    if not np.isfinite(hessian).all():
+    if hessian is None or not np.isfinite(hessian).all():
         return None
     scale = np.sqrt(np.maximum(np.diag(hessian), 0.0) + gradient**2)
     scale[scale == 0.0] = 1.0
     tolerance = np.clip(2e-11, 1e-14 * scale, 1e-11 * scale)
     # The relative entropy of any posterior is at most -log(least prior), so a lower dual proves that there is none.
-    lowest = log_prior.min() - 1e-6
+    lowest = dual.log_prior.min() - 1e-6
 
     def unmet(multipliers: Floats, gradient: Floats) -> float:
         gaps = np.where(bounded & (multipliers == 0.0), np.minimum(gradient, 0.0), gradient)
@@ -120,7 +127,7 @@ def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | No
         current = gained > 0.0 if promised > 1e-12 else unmet(trial, slope) < unmet(multipliers, gradient)
         if current:
             multipliers, value, gradient = trial, reached, slope
-            hessian = bend if curvature or iteration > 8 else hessian
+            hessian = hessian if bend is None else bend
         if not current or (promised > 1e-12 and gained < 0.1 * promised):
             damping = max(10.0 * damping, 1e-3 * np.abs(problem.gradient).max(), 1e-15)
         else:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats
+from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
@@ -54,10 +54,15 @@ class Evidence:
             require_unique(data.columns, "The columns")
         prior = unequal_probabilities(data) if prior is None and isinstance(data, Scenarios) else prior
         self.uniform = prior is None
-        weights = as_probabilities(prior, self.index, "The prior probabilities")
-        self.possible = slice(None) if self.uniform or weights.all() else weights > 0.0
-        self.prior = weights[self.possible]
-        self.log_prior = np.full(len(weights), np.log(weights[0])) if self.uniform else np.log(self.prior)
+        self.possible: slice | Bools = slice(None)
+        if self.uniform:  # One number, seen as many.
+            self.prior = np.broadcast_to(1.0 / len(data), len(data))
+            self.log_prior = np.broadcast_to(np.log(1.0 / len(data)), len(data))
+        else:
+            weights = as_probabilities(prior, self.index, "The prior probabilities")
+            self.possible = slice(None) if weights.all() else weights > 0.0
+            self.prior = weights[self.possible]
+            self.log_prior = np.log(self.prior)
         self._columns: dict[tuple[Any, int | None], Floats] = {}
         self._unchecked: list[tuple[Any, int | None]] = []
 

@@ -160,7 +160,9 @@ def pool(data: Table | Scenarios, views: View | Sequence[View], prior: Vector | 
     if len(posterior) < len(evidence.index):
         posterior, possible = np.zeros(len(evidence.index)), posterior
         posterior[evidence.possible] = possible
-    probabilities = pd.Series(posterior, index=evidence.index, name="probability", copy=False)
+    probabilities = pd.Series(
+        np.require(posterior, requirements="W"), index=evidence.index, name="probability", copy=False
+    )
     if isinstance(data, Scenarios) and data.seed is not None:
         probabilities.attrs["seed"] = data.seed  # So that `reweight` can refuse other paths.
     return Pooled(

@@ -5,55 +5,108 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.numerics.lanes import PACK
-from fastress._kernels.numerics.linalg import four_dots, multiply, total
+from fastress._kernels.numerics.lanes import PACK, padded
+from fastress._kernels.numerics.linalg import total
 from fastress._kernels.numerics.machine import floats_at, fma, load, prefetch, store
 from fastress._kernels.numerics.vecmath import exp
-from fastress._kernels.runtime import interleaved, kernel, parallel
+from fastress._kernels.runtime import interleaved, kernel, parallel, summing_kernel
 
-SPANS = 32  # Fixed shares of the scenarios, so that sums do not depend on the threads.
+SPANS = 16  # Fixed shares of the scenarios, so that sums do not depend on the threads.
 _CHUNK = 256
 _HEADROOM = 40.0  # How far an exponent may pass its span's shift before the shift is raised.
 
 
 class Views(NamedTuple):
-    """A view's gap in a scenario is sign * (value - target)."""
+    """A view's gap in a scenario is its value there less its target."""
 
-    addresses: Ints  # Of each view's values, one for each scenario. They are read in place, which saves a copy.
-    targets: Floats
-    signs: Floats
+    addresses: Ints  # [view]: of its values, one for each scenario. They are read in place, which saves a copy.
+    targets: Floats  # [view]
 
 
 class Moments(NamedTuple):
-    weights: Floats  # prior * exp(multipliers . gaps - the span's shift)
-    shifts: Floats
-    sums: Floats  # (span, i, j <= i): the weighted sums of gap i times gap j, with a last gap of one
+    weights: Floats  # [scenario]: prior * exp(multipliers . gaps - the span's shift)
+    shifts: Floats  # [span]
+    masses: Floats  # [span]: the sum of its weights
+    firsts: Floats  # [span, view]: the sum of weight * gap
+    seconds: Floats  # [span, view, view]: the sum of weight * gap * gap
+
+
+class _Scratch(NamedTuple):
+    exponents: Floats  # [scenario in the chunk]
+    roots: Floats  # [scenario in the chunk]: the square root of its weight
+    scaled: Floats  # [view, scenario in the chunk]: root * gap, with a row of zeros to make the views even
+    products: Floats  # [view, view * PACK + lane]: `seconds`, before the lanes are summed
 
 
 @kernel
-def _read_gaps(views: Views, start: int, count: int, gaps: Floats) -> None:
-    for view in range(len(views.addresses)):
-        values, row = floats_at(views.addresses[view] + 8 * start, count), gaps[view]
-        target, sign = views.targets[view], views.signs[view]
-        for index in range(count):
-            row[index] = sign * (values[index] - target)
-        row[count:_CHUNK] = 0.0
+def _span(span: int, scenarios: int) -> tuple[int, int]:
+    """Its first scenario and the one after its last. Whole chunks, so that only the very last has a scalar tail."""
+    chunks = padded(scenarios, _CHUNK) // _CHUNK
+    return span * chunks // SPANS * _CHUNK, min((span + 1) * chunks // SPANS * _CHUNK, scenarios)
 
 
 @kernel
-def _add_prior(exponents: Floats, log_prior: Floats, bar: float) -> bool:
-    """Returns whether any exponent is then above `bar`."""
+def new_aligned(rows: int, columns: int) -> Floats:
+    """Zeros that start on a cache line, so that no pack straddles two."""
+    room = np.zeros(rows * columns + PACK)
+    first = np.int64(-(room.ctypes.data // 8) % PACK)
+    return room[first : first + rows * columns].reshape(rows, columns)
+
+
+@kernel
+def _add_two_views(views: Views, view: int, multipliers: Floats, start: int, exponents: Floats) -> None:
+    """exponents += multiplier * gap, for this view and the next, if there is one."""
+    other = min(view + 1, len(multipliers) - 1)
+    first, second = multipliers[view], multipliers[other] if other > view else 0.0
+    if first == 0.0 and second == 0.0:
+        return
+    one = floats_at(views.addresses[view] + 8 * start, len(exponents))
+    two = floats_at(views.addresses[other] + 8 * start, len(exponents))
+    first_target, second_target = views.targets[view], views.targets[other]
+    for index in range(len(exponents)):
+        exponents[index] = fma(
+            second, two[index] - second_target, fma(first, one[index] - first_target, exponents[index])
+        )
+
+
+@kernel
+def _any_above(values: Floats, bar: float) -> bool:
     above = 0
-    for index in range(len(log_prior)):
-        exponents[index] += log_prior[index]
-        above += exponents[index] > bar
+    for index in range(len(values)):
+        above += values[index] > bar
     return above > 0
+
+
+@kernel
+def _read_prior(log_prior: Floats, start: int, exponents: Floats) -> None:
+    if len(log_prior) == 1:
+        level = log_prior[0]
+        for index in range(len(exponents)):
+            exponents[index] = level
+    else:
+        own = log_prior[start:]
+        for index in range(len(exponents)):
+            exponents[index] = own[index]
 
 
 @kernel
 def _scale(values: Floats, factor: float) -> None:
     for index in range(len(values)):
         values[index] *= factor
+
+
+@kernel
+def _raise_shift(found: Moments, span: int, earlier: Floats, exponents: Floats, products: Floats) -> None:
+    """Make the span's shift the highest of `exponents`, and rescale all that was summed under the former one."""
+    shift = found.shifts[span]
+    for index in range(len(exponents)):
+        shift = max(shift, exponents[index])
+    factor, found.shifts[span] = exp(found.shifts[span] - shift), shift
+    found.masses[span] *= factor
+    _scale(earlier, factor)
+    _scale(found.firsts[span], factor)
+    for row in range(len(products)):
+        _scale(products[row], factor)
 
 
 @kernel
@@ -64,70 +117,102 @@ def _weigh(exponents: Floats, shift: float, roots: Floats, weights: Floats) -> N
         weights[index] = root * root
 
 
+@summing_kernel
+def _weighted_gap(values: Floats, target: float, weights: Floats) -> float:
+    moment = 0.0
+    for index in range(len(values)):
+        moment += (values[index] - target) * weights[index]
+    return moment
+
+
+@summing_kernel
+def _read_gaps(values: Floats, target: float, roots: Floats, scaled: Floats) -> float:
+    """scaled = root * gap. Returns the sum of weight * gap."""
+    moment = 0.0
+    for index in range(len(values)):
+        gap = scaled[index] = (values[index] - target) * roots[index]
+        moment += gap * roots[index]
+    return moment
+
+
 @kernel
-def _add_gram(scaled: Floats, roots: Floats, size: int, packs: Floats, addresses: Ints, upcoming: int) -> None:
-    """Scale the rows by `roots`, and add the products of i and j <= i to packs[i, j * PACK], two against three.
+def _add_gram(scaled: Floats, products: Floats, addresses: Ints, upcoming: int) -> None:
+    """Add the products of rows i and j <= i of `scaled` to products[i, j * PACK], two rows against two.
 
     Meanwhile the views' values from `upcoming` on are fetched, since waiting for them would take as long again.
     """
     fetched = 0
-    for i in range(size):
-        row = scaled[i]
-        for index in range(len(roots)):
-            row[index] *= roots[index]
-    for i in range(0, size, 2):
-        for j in range(0, i + 2, 3):
-            one, two, three = j * PACK, (j + 1) * PACK, (j + 2) * PACK
-            a, b, c = load(packs, i, one), load(packs, i, two), load(packs, i, three)
-            d, e, f = load(packs, i + 1, one), load(packs, i + 1, two), load(packs, i + 1, three)
-            ahead, fetched = addresses[min(fetched, size - 1)] + 8 * upcoming, fetched + 1
+    for i in range(0, len(scaled), 2):
+        for j in range(0, i + 1, 2):
+            left, right = j * PACK, (j + 1) * PACK
+            a, b = load(products, i, left), load(products, i, right)
+            c, d = load(products, i + 1, left), load(products, i + 1, right)
+            ahead, fetched = addresses[min(fetched, len(addresses) - 1)] + 8 * upcoming, fetched + 1
             for lane in range(0, _CHUNK, PACK):
                 prefetch(ahead + 8 * lane)
                 upper, lower = load(scaled, i, lane), load(scaled, i + 1, lane)
-                x, y, z = load(scaled, j, lane), load(scaled, j + 1, lane), load(scaled, j + 2, lane)
-                a, d, b, e = fma(upper, x, a), fma(lower, x, d), fma(upper, y, b), fma(lower, y, e)
-                c, f = fma(upper, z, c), fma(lower, z, f)
-            for offset, (above, below) in enumerate(((a, d), (b, e), (c, f))):
-                store(packs, i, one + offset * PACK, above)
-                store(packs, i + 1, one + offset * PACK, below)
+                x, y = load(scaled, j, lane), load(scaled, j + 1, lane)
+                a, b, c, d = fma(upper, x, a), fma(upper, y, b), fma(lower, x, c), fma(lower, y, d)
+            store(products, i, left, a)
+            store(products, i, right, b)
+            store(products, i + 1, left, c)
+            store(products, i + 1, right, d)
+
+
+@kernel
+def _add_moments(views: Views, start: int, weights: Floats, curvature: bool, work: _Scratch, firsts: Floats) -> None:
+    count = len(weights)
+    for view in range(len(firsts)):
+        values, target = floats_at(views.addresses[view] + 8 * start, count), views.targets[view]
+        if curvature:
+            firsts[view] += _read_gaps(values, target, work.roots, work.scaled[view])
+            work.scaled[view, count:] = 0.0
+        else:
+            firsts[view] += _weighted_gap(values, target, weights)
+    if curvature:
+        _add_gram(work.scaled, work.products, views.addresses, start + count)
+
+
+@kernel
+def _sum_lanes(products: Floats, seconds: Floats) -> None:
+    for i in range(len(seconds)):
+        for j in range(i + 1):
+            seconds[i, j] = seconds[j, i] = total(products[i, j * PACK : (j + 1) * PACK])
 
 
 @parallel
 def tilt(
     first: int, last: int, views: Views, log_prior: Floats, multipliers: Floats, curvature: bool, found: Moments
 ) -> None:
-    """An item is a span, and `multipliers` is one row. Without `curvature`, only the last row of sums is filled."""
-    size, scenarios = len(views.addresses), len(log_prior)
-    gaps, packs = np.zeros((size + 4, _CHUNK + PACK)), np.empty((size + 1, (size + 4) * PACK))
-    exponents, roots, firsts = np.empty((1, _CHUNK)), np.zeros(_CHUNK), np.empty(size + 4)
+    """Fill `found` for weights = exp(log_prior[scenario] + multipliers[view] . gaps[view, scenario]).
+
+    An item is a span. A `log_prior` of one value is that of every scenario. Without `curvature`, the second moments
+    are left as they were.
+    """
+    scenarios, even = len(found.weights), padded(len(multipliers), 2)
+    rows = new_aligned(2, _CHUNK)
+    work = _Scratch(rows[0], rows[1], new_aligned(even, _CHUNK + PACK), new_aligned(even, even * PACK))
     for span in range(first, last):
-        low, high, shift = span * scenarios // SPANS, (span + 1) * scenarios // SPANS, -np.inf
-        firsts[:], packs[:], mass = 0.0, 0.0, 0.0
+        low, high = _span(span, scenarios)
+        found.shifts[span], found.masses[span], found.firsts[span], work.products[:] = -np.inf, 0.0, 0.0, 0.0
         for start in range(low, high, _CHUNK):
             weights = found.weights[start : min(start + _CHUNK, high)]
-            _read_gaps(views, start, len(weights), gaps)
-            multiply(multipliers, gaps, exponents, _CHUNK, False)
-            if _add_prior(exponents[0], log_prior[start : start + len(weights)], shift + _HEADROOM):
-                former = shift
-                for index in range(len(weights)):
-                    shift = max(shift, exponents[0, index])
-                factor = exp(former - shift)
-                mass *= factor
-                _scale(found.weights[low:start], factor)
-                _scale(firsts, factor)
-                for row in range(size):
-                    _scale(packs[row], factor)
-            _weigh(exponents[0], shift, roots, weights)
-            mass += total(weights)
-            for view in range(0, size, 4):
-                for offset, moment in enumerate(four_dots(weights, gaps, view, size - 1, 0)):
-                    firsts[view + offset] += moment
-            if curvature:
-                _add_gram(gaps, roots, size, packs, views.addresses, start + len(weights))
-        sums, found.shifts[span] = found.sums[span], shift
-        sums[:] = 0.0
-        sums[size, size] = mass
-        for i in range(size):
-            sums[size, i] = firsts[i]
-            for entry in range((i + 1) * PACK if curvature else 0):
-                sums[i, entry // PACK] += packs[i, entry]
+            exponents = work.exponents[: len(weights)]
+            _read_prior(log_prior, start, exponents)
+            for view in range(0, len(multipliers), 2):
+                _add_two_views(views, view, multipliers, start, exponents)
+            if _any_above(exponents, found.shifts[span] + _HEADROOM):
+                _raise_shift(found, span, found.weights[low:start], exponents, work.products)
+            _weigh(exponents, found.shifts[span], work.roots, weights)
+            found.masses[span] += total(weights)
+            _add_moments(views, start, weights, curvature, work, found.firsts[span])
+        if curvature:
+            _sum_lanes(work.products, found.seconds[span])
+
+
+@parallel
+def normalise(first: int, last: int, weights: Floats, shares: Floats) -> None:
+    """weights[scenario] *= shares[its span]. An item is a span."""
+    for span in range(first, last):
+        low, high = _span(span, len(weights))
+        _scale(weights[low:high], shares[span])

@@ -22,5 +22,5 @@ def test_the_dual_is_a_log_sum_exp_with_its_moments(random, scenarios, size, til
     assert value == pytest.approx(special.logsumexp(exponents), rel=1e-13, abs=1e-13)
     np.testing.assert_allclose(gradient, gaps @ weights, atol=1e-11)
     np.testing.assert_allclose(hessian, np.cov(gaps, aweights=weights, bias=True), atol=1e-11)
-    np.testing.assert_array_equal(dual.evaluate(multipliers, False)[1], gradient)
+    np.testing.assert_allclose(dual.evaluate(multipliers, False)[1], gradient, atol=1e-13)
     np.testing.assert_allclose(dual.probabilities(), weights, rtol=1e-10, atol=1e-250)
