@@ -236,6 +236,8 @@ def locate(wanted: Iterable[Hashable], known: pd.Index, what: str, where: str) -
     if (positions < 0).any():
         missing = labels[positions < 0]
         hint = _hint_for_dates(labels, known) if dates_of(known) is not None else " " + suggestion(missing[0], known)
+        if len(labels) > 1 and known.dtype == object and tuple(labels) in known.to_flat_index():
+            hint = f" Put a name of several levels in a list, as [{tuple(labels)!r}]."
         raise InputError(f"{what}: {listing(missing)} not found in {where}.{hint}")
     return positions
 
@@ -253,6 +255,11 @@ def _positions(labels: pd.Index, known: pd.Index) -> Ints:
 def _hint_for_dates(labels: pd.Index, known: pd.Index) -> str:
     coarser = len(known) < len(labels) / 2 and dates_of(labels) is not None
     return " Put a monthly or quarterly series on these dates with on_dates(series, dates)." if coarser else ""
+
+
+def titled(labels: pd.Index, title: str) -> pd.Index:
+    """The labels as one level with this name. Those of two-level columns become tuples."""
+    return labels.to_flat_index().rename(title)
 
 
 def as_names(names: Any) -> list[Hashable]:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from fastress._boundary.dates import dates_of, local_times
 from fastress.errors import missing_extra
 
 if TYPE_CHECKING:
@@ -44,9 +45,15 @@ def legend(ax: "Axes", artists: Mapping[Any, Any]) -> None:
     ax.legend(artists.values(), names, loc="lower left", bbox_to_anchor=(0.0, 1.0), ncols=columns, **options)
 
 
+def plottable(index: pd.Index) -> pd.Index:
+    """Row labels that matplotlib can place: dates of any type become a DatetimeIndex."""
+    dates = dates_of(index)
+    return index if dates is None else local_times(dates)
+
+
 def date_axis(ax: "Axes", index: pd.Index) -> str:
-    """Set the ticks for these row labels, and return a name for the axis."""
-    if not isinstance(index, pd.DatetimeIndex):
+    """Set the ticks for these row labels, drawn as `plottable`, and return a name for the axis."""
+    if dates_of(index) is None:
         ax.locator_params(axis="x", integer=True)
         return "Steps ahead" if index.name == "step" else text(index.name or "Row")
     from matplotlib import dates

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from fastress._boundary.frames import as_pandas
+from fastress._boundary.inputs import as_gappy_table
 from fastress.errors import InputError
-from fastress.plots.drawing import COLOURS, GREY, axes, date_axis, labelled, legend, loss_label, text
+from fastress.plots.drawing import COLOURS, GREY, axes, date_axis, labelled, legend, loss_label, plottable, text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,9 +17,14 @@ if TYPE_CHECKING:
     from fastress import ScoreComparison, Scores
 
 
+def _numbers(table: Any, what: str) -> pd.DataFrame:
+    return pd.DataFrame(*as_gappy_table(table, what))
+
+
 def probabilities(weights: pd.Series, *, ax: "Axes | None" = None) -> "Axes":
     """A view's probability for each date, against equal weights."""
-    ax, dates = axes(ax), weights.index
+    weights = _numbers(weights, "The probabilities").iloc[:, 0]
+    ax, dates = axes(ax), plottable(weights.index)
     ax.fill_between(dates, 100.0 * weights.to_numpy(), step="mid", color=COLOURS[0], lw=0.4)
     legend(ax, {"Equal weights": ax.axhline(100.0 / len(weights), color=COLOURS[1], ls="--", lw=1.2)})
     ax.set_ylim(bottom=0.0)
@@ -26,7 +33,7 @@ def probabilities(weights: pd.Series, *, ax: "Axes | None" = None) -> "Axes":
 
 def mixture_profile(profile: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
     """`MixtureFit.profile` for one response or for a portfolio: the mixture against the single regression."""
-    if list(profile.columns) != ["mixture", "linear"]:
+    if list((profile := _numbers(profile, "The profile's values")).columns) != ["mixture", "linear"]:
         raise InputError("Draw one response at a time, as profile[factor], or a portfolio's profile.")
     ax = axes(ax)
     lines = {
@@ -40,10 +47,10 @@ def mixture_profile(profile: pd.DataFrame, *, unit: str = "", ax: "Axes | None" 
 
 def regime_probabilities(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
     """Stacked shares, the last regime lowest: `SwitchingScenarios.occupancy()`, or a mixture's `posteriors`."""
-    if table.columns.nlevels > 1:
+    if (table := _numbers(table, "The probabilities")).columns.nlevels > 1:
         raise InputError("Each factor has its own regimes: draw one at a time, as posteriors[factor].")
     ax, colours = axes(ax), [colour for colour, _ in zip(cycle(["#c6dbef", *COLOURS[1:]]), table.columns)]
-    areas = ax.stackplot(table.index, 100.0 * table.to_numpy().T[::-1], colors=colours[::-1], lw=0.0)
+    areas = ax.stackplot(plottable(table.index), 100.0 * table.to_numpy().T[::-1], colors=colours[::-1], lw=0.0)
     names = [f"Regime {name}" if isinstance(name, int) else name for name in table.columns]
     legend(ax, dict(zip(names, areas[::-1], strict=True)))
     ax.set_ylim(0.0, 100.0)
@@ -53,9 +60,9 @@ def regime_probabilities(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "A
 
 def spillover(matrix: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
     """A heat map of one of the matrices of `Spillover`. `unit` labels its scale."""
-    if not isinstance(matrix, pd.DataFrame):
+    if not isinstance(matrix := as_pandas(matrix), pd.DataFrame):
         raise InputError("Draw one matrix at a time, such as the .loss or .mutual_information of a Spillover.")
-    ax, values = axes(ax), np.ma.masked_invalid(matrix.to_numpy())
+    ax, values = axes(ax), np.ma.masked_invalid(_numbers(matrix, "The matrix's entries").to_numpy())
     largest = float(np.abs(values.filled(0.0)).max()) or 1.0
     lowest = -largest if values.filled(0.0).min() < 0.0 else 0.0
     cells = ax.pcolormesh(values, cmap="PuOr_r" if lowest else "Blues", vmin=lowest, vmax=largest, ec="white", lw=0.5)
