@@ -33,7 +33,7 @@ def mend_simple_returns(law: "Elliptical", portfolios: Portfolios, levels: Float
     """Simulate those of summary[portfolio, step, confidence, 4] that have no closed form. Returns any seed."""
     if isinstance(portfolios, pd.DataFrame):
         return None
-    books, horizon, top = named_portfolios(portfolios)[1], summary.shape[1], levels.argmax()
+    (names, books), horizon, top = named_portfolios(portfolios), summary.shape[1], levels.argmax()
     shortfalls = summary[:, 0, top, 1]
     closed = np.array(
         [_closed_steps(law, one, 1.0 - levels[top], es) for one, es in zip(books, shortfalls, strict=True)]
@@ -41,7 +41,9 @@ def mend_simple_returns(law: "Elliptical", portfolios: Portfolios, levels: Float
     if not len(rows := np.flatnonzero(closed < horizon)):
         return None
     paths = int(np.clip(_DRAWS // (horizon * len(law.factors)), _FEWEST_PATHS, _MOST_PATHS))
-    found = law.simulate(paths, horizon=horizon, seed=_SEED).risk([books[row] for row in rows], levels.tolist())
+    found = law.simulate(paths, horizon=horizon, seed=_SEED).risk(
+        {names[row]: books[row] for row in rows}, levels.tolist()
+    )
     figures = np.stack([found.var, found.es, found.var_std_error, found.es_std_error], axis=-1)
     for row, simulated in zip(rows, figures.reshape(len(rows), *summary.shape[1:]), strict=True):
         summary[row, int(closed[row]) :] = simulated[int(closed[row]) :]

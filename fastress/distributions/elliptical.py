@@ -47,6 +47,7 @@ from fastress.distributions.standard import log_kernel, standard_quantile, tail_
 from fastress.errors import InputError
 from fastress.moves.sample import MaxMove, Sample
 from fastress.portfolio.book import Portfolio, Portfolios, is_linear, linear_exposures
+from fastress.risk.doubts import Verdict, judge_drift
 from fastress.risk.profile import RiskProfile, as_profile
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 
@@ -158,8 +159,11 @@ class Elliptical(Law):
         summary = np.zeros((len(names), len(steps), len(levels), 4))
         for field, multiple in enumerate((quantile, shortfall)):
             summary[..., field] = np.sqrt(variance[:, None, None] * steps) * multiple - drift
-        seed = mend_simple_returns(self, portfolios, levels, summary)
-        return as_profile(summary, levels, None if isinstance(portfolios, Portfolio) else names, seed)
+        seed = mend_simple_returns(with_sample(self, self._sample), portfolios, levels, summary)
+        verdict = Verdict(summary, levels, None if isinstance(portfolios, Portfolio) else names)
+        if self._drift() is not None:
+            judge_drift(verdict, -drift[..., 0])
+        return as_profile(summary, levels, verdict.names, seed, verdict.doubts)
 
     def covar(
         self,

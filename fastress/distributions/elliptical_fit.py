@@ -10,7 +10,7 @@ import pandas as pd
 from fastress._boundary.arrays import Floats
 from fastress._boundary.frozen import set_fields
 from fastress._boundary.inputs import Table, Vector, as_moves, listing, number, one_of
-from fastress._kernels.distributions.copula_fit import MIN_DF
+from fastress._kernels.distributions.copula_fit import MAX_DF, MIN_DF
 from fastress._running.blas import serial_blas
 from fastress.distributions.covariance import (
     Mean,
@@ -25,7 +25,7 @@ from fastress.distributions.faults import warn_of_least_df, warn_of_outliers, wa
 from fastress.distributions.sampling import as_df
 from fastress.distributions.standard import log_kernel
 from fastress.distributions.student_fit import distances_of, fit_student
-from fastress.errors import InputError
+from fastress.errors import DataWarning, InputError, warn
 from fastress.moves.sample import Sample, sample_of
 
 
@@ -98,6 +98,12 @@ def fit_elliptical(
         (centre, shape), converged = weighted_moments(values, weights, shrinkage, centred), True
     if not warn_of_stale(values, factors, weights) and stated is None and df == MIN_DF:
         warn_of_least_df(listing(factors))
+    if stated is None and df == MAX_DF and not shrinkage and len(values) < 2 * len(factors):
+        warn(
+            f"With {len(values):,} rows for {len(factors):,} factors, the fitted shape absorbs any fat tails, and df is"
+            ' at its upper bound. Use shrinkage="ledoit_wolf", or more rows.',
+            DataWarning,
+        )
     warn_of_outliers(values, weights, rows, factors, np.sqrt(np.diag(shape)), as_df(df))
     try:
         distances, half_log_determinant = distances_of(values, centre, shape, factors)

@@ -64,9 +64,12 @@ def _left_out(distances: Floats, pull: Floats, intensity: float, centred: bool) 
     return distances / np.maximum(rest - (1.0 - intensity) * pull * distances, 1e-12)
 
 
-def _intensity(values: Floats, weights: Floats, shrunk: Floats, centred: bool) -> float:
-    plain = np.abs(np.tril(weighted_moments(values, weights, None, centred)[1], -1)).sum()
-    return float(1.0 - np.abs(np.tril(shrunk, -1)).sum() / plain) if plain else 0.0
+def _intensity(values: Floats, weights: Floats, shrinkage: Shrinkage, centred: bool) -> float:
+    """The share by which the correlations of these rows are shrunk."""
+    shrunk, plain = (
+        np.abs(np.tril(weighted_moments(values, weights, one, centred)[1], -1)).sum() for one in (shrinkage, None)
+    )
+    return float(1.0 - shrunk / plain) if plain else 0.0
 
 
 def fit_student(
@@ -80,12 +83,11 @@ def fit_student(
     """
     size, tame = len(factors), without_outliers(values, weights)
     mean, shape = weighted_moments(tame, weights, shrinkage, centred)
-    intensity = _intensity(tame, weights, shape, centred) if shrinkage and size > 1 else 0.0
+    intensity = _intensity(tame, weights, shrinkage, centred) if shrinkage and size > 1 else 0.0
     out_of_sample = False
     if intensity > 0.0:
         typical = weights @ distances_of(tame, mean, shape, factors)[0] / (1.0 if centred else 1.0 - weights @ weights)
         out_of_sample = size - typical > math.sqrt(2.0 * size) or len(values) <= size
-    keep = np.where(np.eye(size, dtype=bool), 1.0, 1.0 - intensity)
     first_variances, current, pull = np.diag(shape), df or 8.0, weights
     for iteration in range(_ITERATIONS):
         distances = distances_of(values, mean, shape, factors)[0]
@@ -95,9 +97,11 @@ def fit_student(
         current = _best_df(distances, weights, size) if df is None and iteration else current
         pull = weights / (current + distances)
         pull /= pull.sum()
+        if out_of_sample and 0 < iteration < 4:  # Wild rows now weigh little, so the correlations are less noisy.
+            intensity = _intensity(tame, pull, shrinkage, centred)
         mean = mean if centred else pull @ values
         scaled = (values - mean) * np.sqrt(pull)[:, None]
-        previous, shape = shape, scaled.T @ scaled * keep
+        previous, shape = shape, scaled.T @ scaled * np.where(np.eye(size, dtype=bool), 1.0, 1.0 - intensity)
         if (collapsed := np.diag(shape) < 1e-14 * first_variances).any():
             raise collapse_error(values[:, collapsed], factors[collapsed])
         scale = np.sqrt(np.diag(shape))

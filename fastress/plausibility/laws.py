@@ -12,6 +12,7 @@ from fastress._boundary.frozen import set_fields
 from fastress._boundary.inputs import Table, as_moves, listing, locate, one_of
 from fastress._running.blas import serial_blas
 from fastress.distributions.copulas import Estimator, require_varied
+from fastress.distributions.covariance import Mean, is_centred
 from fastress.distributions.law import Law
 from fastress.distributions.margins import fit_margins
 from fastress.distributions.meta_t import MetaT, join_margins
@@ -22,7 +23,14 @@ from fastress.errors import InputError
 class PerPortfolioLaw:
     """Stands for a meta-t law fitted on each portfolio's own factors, wherever scores take a law.
 
-    The margins are fitted once. A copula is fitted for each set of factors when it is first needed.
+    The margins are fitted once. A copula is fitted for each set of factors when it is first needed. The arguments
+    are those of `fit_meta_t`.
+
+    Examples
+    --------
+    >>> moves = fs.MetaT(0, 1, np.eye(3), 4, 6).simulate(500, seed=1).cumulative()
+    >>> fs.PerPortfolioLaw(moves, mean="zero").on([0, 2]).location.tolist()
+    [0.0, 0.0]
     """
 
     factors: pd.Index
@@ -31,11 +39,11 @@ class PerPortfolioLaw:
     _estimator: Estimator
     _laws: dict[tuple[int, ...], MetaT]
 
-    def __init__(self, moves: Table, *, correlation: Estimator = "kendall") -> None:
+    def __init__(self, moves: Table, *, correlation: Estimator = "kendall", mean: Mean = "constant") -> None:
         values, rows, factors = as_moves(moves)
         for column in range(len(factors)):
             require_varied(values[:, [column]], factors[[column]])
-        margins, scores = fit_margins(values, rows, factors, False)
+        margins, scores = fit_margins(values, rows, factors, is_centred(mean))
         estimator = one_of(correlation, ("likelihood", "kendall"), "correlation")
         set_fields(self, factors=factors, _margins=margins, _scores=scores, _estimator=estimator, _laws={})
 

@@ -119,3 +119,31 @@ def test_the_papers_experiment_on_real_curves(real_files):
     table = fs.compare_scenarios(fs.PerPortfolioLaw(moves), base, enriched, books).by_portfolio
     assert table["loss_ratio"].min() >= 1 - 1e-9
     assert table[["phi_before", "phi_after"]].stack().between(0, 1, inclusive="right").all()
+
+
+@pytest.mark.parametrize("own_laws", [False, True])
+def test_books_priced_by_functions_score_as_their_exposures_do(law, moves, shocks, own_laws):
+    law, books = (
+        fs.PerPortfolioLaw(moves) if own_laws else law,
+        fs.spread_portfolios({"a": 1.0, "b": 2.0, "c": 5.0})[:4],
+    )
+    held = {name: row[row != 0].iloc[::-1] for name, row in books.iterrows()}
+    mixed = {name: fs.Portfolio.from_function(lambda x, row=row: x @ row, row.index) for name, row in held.items()}
+    mixed[books.index[1]] = fs.Portfolio(books.iloc[1])
+    found, expected = (fs.propose_scenarios(law, shocks, one, 1) for one in (mixed, books))
+    pd.testing.assert_frame_equal(found.before.by_portfolio, expected.before.by_portfolio, atol=1e-5)
+    pd.testing.assert_frame_equal(found.scenarios, expected.scenarios, atol=1e-4)
+
+
+def test_a_straddle_is_scored_against_its_likelier_way_to_lose(law, shocks):
+    book = fs.Portfolio({"a": 0.3, "b": 0.0}, gamma={"a": {"a": -1.0}})
+    scores = fs.score_scenarios(law, shocks, book)
+    driver, loss = shocks.loc[book.pnl(shocks).idxmin()], -book.pnl(shocks).min()
+    best = law.most_plausible(book, loss=loss)
+    assert scores.by_portfolio["phi"].item() == pytest.approx(np.exp(law.logpdf(driver) - best.attrs["logpdf"]))
+    np.testing.assert_allclose(scores.most_plausible.iloc[0], best, atol=1e-4)
+
+
+def test_a_scenario_that_a_book_cannot_price_is_named(law, shocks):
+    with pytest.raises(fs.InputError, match="'root' has no P&L in the scenario"):
+        fs.score_scenarios(law, shocks, {"root": fs.Portfolio.from_function(lambda x: np.sqrt(x["a"]), ["a"])})

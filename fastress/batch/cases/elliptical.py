@@ -3,19 +3,31 @@
 import math
 from typing import Literal, Self
 
+import pandas as pd
 from pydantic import model_validator
 
 import fastress as fs
 from fastress.batch.cases.base import Case, RiskCase, Sampled, Work, note_stress
 from fastress.batch.cases.laws import Df, Law, Shrinkage
+from fastress.batch.holdings import Holdings
 from fastress.batch.outcome import Outcome
-from fastress.batch.schema import Date, Level, Names, Numbers, StressFileError, under
+from fastress.batch.schema import Date, Level, Names, Numbers, Positive, StressFileError, require_known, under
 from fastress.batch.sections.book import Grouped
 from fastress.batch.workspace import Workspace
 from fastress.distributions.elliptical import distressed
 from fastress.moves.periods import rows_between
+from fastress.portfolio.book import Portfolios, slopes_of
 from fastress.risk.explain import group_members
 from fastress.systemic.spillover import MEASURES
+
+
+def _linear_books(held: Holdings) -> Portfolios:
+    """The deltas, on simple returns where the books hold those, so that they compound."""
+    deltas, kinds = held.deltas, held.main.kind.where(held.main.kind == "simple", "difference").to_dict()
+    if "simple" not in kinds.values():
+        return deltas
+    units = slopes_of(fs.Portfolio(dict.fromkeys(kinds, 1.0), kind=kinds, percent=held.main.percent))
+    return {name: fs.Portfolio(row / units, kind=kinds, percent=held.main.percent) for name, row in deltas.iterrows()}
 
 
 class Conditioned(RiskCase, Sampled, Law):
@@ -24,6 +36,7 @@ class Conditioned(RiskCase, Sampled, Law):
     given: Names | None = None
     distress: Level = 0.95
     closed_form: bool = False
+    max_move: Literal["history"] | Positive | dict[str, Positive] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -31,7 +44,10 @@ class Conditioned(RiskCase, Sampled, Law):
         self.refuse([] if self.shock else ["units"], "belongs beside shock")
         self.refuse([] if self.given else ["distress"], "belongs beside given")
         self.refuse(["horizon"] if self.shock or self.given else [], "does not apply, since a shock is one step")
-        self.refuse(["scenario_views", "paths", "seed"] if self.closed_form else [], "does not apply to a closed form")
+        if self.closed_form:
+            self.refuse(["scenario_views", "paths", "seed", "max_move"], "does not apply to a closed form")
+        if self.max_move == "history" and self.is_stated:
+            raise ValueError('max_move = "history" needs a law that is fitted. Give a number')
         return self
 
     def steps(self, workspace: Workspace) -> int:
@@ -40,7 +56,9 @@ class Conditioned(RiskCase, Sampled, Law):
     def prepare(self, workspace: Workspace) -> Work:
         factors, make_law = self.prepare_law(workspace, self.shock or self.given or ())
         self.check_risk(workspace, factors)
-        deltas, horizon = workspace.holdings.deltas if self.closed_form else None, self.steps(workspace)
+        with under("max_move"):
+            require_known(self.max_move if isinstance(self.max_move, dict) else (), factors, "the law's factors")
+        deltas, horizon = _linear_books(workspace.holdings) if self.closed_form else None, self.steps(workspace)
 
         def work(outcome: Outcome) -> None:
             law = make_law(outcome)
@@ -51,10 +69,10 @@ class Conditioned(RiskCase, Sampled, Law):
                 law = law.condition(shock, units=self.units, keep=True)
                 note_stress(workspace, law.mean, outcome)
             if deltas is None:
-                self.measure(workspace, law.simulate(horizon=horizon, **self.sampling(workspace)), outcome)
+                scenarios = law.simulate(horizon=horizon, max_move=self.max_move, **self.sampling(workspace))
+                self.measure(workspace, scenarios, outcome)
             else:
-                outcome.exhibits["risk"] = law.risk(deltas, self.levels(workspace), horizon=horizon)
-                outcome.tables["risk"] = outcome.exhibits["risk"].to_frame()
+                outcome.set_risk(law.risk(deltas, self.levels(workspace), horizon=horizon))
 
         return work
 
@@ -75,8 +93,13 @@ class Spillover(Case, Grouped):
                 raise StressFileError("give two or more groups, here or under [portfolio].")
             moves = workspace.market.moves(str(factor) for factors in members.values() for factor in factors)
         moves = moves.loc[rows_between(moves.index, self.start, self.end)]
-        exposures = None if held is None else held.main.exposures.reindex(moves.columns, fill_value=0.0)
-        book = fs.Portfolio(exposures) if exposures is not None and exposures.any() else None
+        slopes = (
+            {}
+            if held is None or held.main.function
+            else dict(zip(held.main.factors, slopes_of(held.main), strict=True))
+        )
+        exposures = pd.Series(slopes, dtype=float).reindex(moves.columns, fill_value=0.0)
+        book = fs.Portfolio(exposures) if exposures.any() else None
 
         def work(outcome: Outcome) -> None:
             options = self.stated("family", "df", "shrinkage")

@@ -36,7 +36,7 @@ class Law(Estimated):
 
     family: Literal["normal", "student"] = "normal"
     df: Df | None = None
-    mean: float | Numbers | None = None
+    mean: Literal["constant", "zero"] | float | Numbers | None = None
     volatility: dict[str, Annotated[float, Field(ge=0)]] | None = None
     correlation: float | list[list[float]] | None = None
     correlation_file: Annotated[TableFile, PathOrTable] | None = None
@@ -48,12 +48,16 @@ class Law(Estimated):
         self.one_stated("correlation", "correlation_file", "covariance_file", required=False)
         if self.family != "student":
             self.refuse(["df"], 'needs family = "student"')
+        fitted_mean = isinstance(self.mean, str)
+        if fitted_mean and (self.is_stated or getattr(self, "base", None)):
+            raise ValueError(f'mean = "{self.mean}" is for a law that is fitted. Give a number')
         if self.is_stated:
             self.refuse(Estimated.model_fields, "is for a law that is fitted, and this one is stated")
             if self.family == "student" and (self.df or 0.0) <= 2.0:
                 raise ValueError("a stated Student-t needs df above 2, or it has no volatility")
         elif not getattr(self, "base", None):
-            self.refuse(["mean", "correlation", "correlation_file"], "is for a stated law, which also needs volatility")
+            stated_only = [*([] if fitted_mean else ["mean"]), "correlation", "correlation_file"]
+            self.refuse(stated_only, "is for a stated law, which also needs volatility")
         return self
 
     @property
@@ -75,7 +79,7 @@ class Law(Estimated):
             if not isinstance(correlation, list | pd.DataFrame):
                 correlation = np.where(np.eye(len(factors), dtype=bool), 1.0, correlation or 0.0)
             covariance = as_correlation(correlation, factors)[0] * np.outer(volatility, volatility)
-        mean = self.mean or 0.0
+        mean = 0.0 if self.mean is None or isinstance(self.mean, str) else self.mean
         if isinstance(mean, dict):
             require_known(mean, factors, "the law's factors")
             mean = dict.fromkeys(factors, 0.0) | mean
@@ -94,5 +98,6 @@ class Law(Estimated):
         if not workspace.market.has_history:
             raise StressFileError("state the law with volatility, or name a file under [data] to fit it to.")
         moves = workspace.moves(also)
-        weigh, options = self.prepare_weights(workspace, moves), self.stated("family", "df", "lookback", "shrinkage")
+        weigh = self.prepare_weights(workspace, moves)
+        options = self.stated("family", "df", "lookback", "shrinkage", "mean")
         return moves.columns, lambda outcome: fs.fit_elliptical(moves, probabilities=weigh(outcome), **options)

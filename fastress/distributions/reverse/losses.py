@@ -17,9 +17,14 @@ from fastress.portfolio.book import (
 )
 
 
+def has_exposures(book: Portfolio) -> bool:
+    """Whether the book is exposures, with or without a gamma, and not priced by a function or by its positions."""
+    return len(part_labels(book, book.factors)) == len(book.factors)
+
+
 def held_factors(book: Portfolio) -> Bools:
     """Which of the book's factors can change its P&L."""
-    if len(part_labels(book, book.factors)) > len(book.factors):  # It is repriced, so its slopes do not tell.
+    if not has_exposures(book):
         return np.ones(len(book.factors), dtype=bool)
     return (slopes_of(book) != 0.0) | (False if book.gamma is None else book.gamma.to_numpy().any(axis=0))
 
