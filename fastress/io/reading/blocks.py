@@ -28,9 +28,9 @@ class Block:
         """A guess that is good enough to tell tables apart. Each reader makes its own."""
         width = median_high([row.filled for row in self.body] or [0])
         above: list[Row] = []
-        for row in self.rows[:HEAD_ROWS]:
+        for index, row in enumerate(self.rows[:HEAD_ROWS]):
             if not row.has_number:
-                above += [row] if row.filled > 1 else []
+                above += [row] if _is_wide(self.rows, index) else []
             elif row.filled > 2 or (width <= 2 and not names_portfolio(row)):  # Else a title, as "NAV, 1000".
                 return max(above or [row], key=lambda each: each.filled)
         return max(self.rows[:HEAD_ROWS], key=lambda row: row.filled)
@@ -113,11 +113,11 @@ def _beside(rows: list[Row]) -> list[list[Row]]:
 def _stacked(rows: list[Row]) -> list[Block]:
     is_figures = [row.has_number and not row.is_comment for row in rows]
     starts, figures = [0], list[int]()  # `figures` are the rows with numbers of the table so far
-    top = next((index for index, row in enumerate(rows) if row.filled > 1), len(rows))
+    top = next((index for index in range(len(rows)) if _is_wide(rows, index)), len(rows))
     for index in range(top, len(rows)):
         row = rows[index]
         may_head = not is_figures[index] or rows[index - 1].filled <= 2 or _follows_gap(rows, index)
-        if figures and row.filled > 1 and may_head:
+        if figures and may_head and _is_wide(rows, index):
             start = _start_of_titles(rows, index, figures[0])
             is_apart = start < index or _follows_gap(rows, index)
             # Rows that describe series, such as their number of decimals, are no table yet.
@@ -132,6 +132,15 @@ def _stacked(rows: list[Row]) -> list[Block]:
         elif len(figures) < 2 and row.filled > rows[top].filled:
             top, figures = index, []
     return [Block(rows[start:end]) for start, end in pairwise([*starts, len(rows)])]
+
+
+def _is_wide(rows: list[Row], index: int) -> bool:
+    """Whether the row has cells enough for a header: two, or one beside a blank corner above a single series."""
+    row, below = rows[index], rows[min(index + 1, len(rows) - 1)]
+    if row.filled > 1:
+        return True
+    column = row.cells.index(row.opening)
+    return below.filled == 2 and is_number(below.at(column)) and any(cell != "" for cell in below.cells[:column])
 
 
 def _follows_gap(rows: list[Row], index: int) -> bool:

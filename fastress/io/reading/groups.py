@@ -47,8 +47,11 @@ def read_groups(
 
     Examples
     --------
-    >>> read_groups("sectors.csv", group_column="GICS Sector")["IBM"]  # doctest: +SKIP
-    'Information Technology'
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "sectors.csv")
+    >>> _ = path.write_text("Ticker,Sector\\nIBM,Technology\\nXOM,Energy\\n")
+    >>> fs.read_groups(path)
+    {'IBM': 'Technology', 'XOM': 'Energy'}
     """
     asked = [name for name in (factor_column, group_column) if name is not None]
     sought = headed_by(GROUP_WORDS, frozenset().union(*_FACTOR_HEADERS), asked=asked)

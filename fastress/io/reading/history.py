@@ -83,9 +83,10 @@ def read_history(
 
     Examples
     --------
-    >>> import pathlib
-    >>> _ = pathlib.Path("IBM.csv").write_text("Date,Close\\n2024-01-03,160.1\\n2024-01-02,161.5\\n")
-    >>> fs.read_history("IBM.csv", columns={"Close": "IBM"})["IBM"].tolist()
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "IBM.csv")
+    >>> _ = path.write_text("Date,Close\\n2024-01-03,160.1\\n2024-01-02,161.5\\n")
+    >>> fs.read_history(path, columns={"Close": "IBM"})["IBM"].tolist()
     [161.5, 160.1]
     """
     options = Options(sheet, encoding, separator, decimal, header_row, table, missing_codes)

@@ -47,7 +47,11 @@ def read_matrix(
 
     Examples
     --------
-    >>> read_matrix("correlation.xlsx").loc["SP500", "IBM"]  # doctest: +SKIP
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "correlation.csv")
+    >>> _ = path.write_text(",SP500,IBM\\nSP500,1\\nIBM,0.6,1\\n")
+    >>> fs.read_matrix(path).to_numpy().tolist()
+    [[1.0, 0.6], [0.6, 1.0]]
     """
     grid = open_table(
         path, Options(sheet, encoding, separator, decimal, header_row, table, missing_codes), Sought(_is_square)

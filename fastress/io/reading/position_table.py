@@ -50,9 +50,10 @@ def read_position_table(
 
     Examples
     --------
-    >>> import pathlib
-    >>> _ = pathlib.Path("book.csv").write_text("type,factor,quantity,volatility\\ncall,IBM,10,20%\\nput,IBM,-5,VIX\\n")
-    >>> fs.read_position_table("book.csv")["volatility"].to_dict()
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "book.csv")
+    >>> _ = path.write_text("type,factor,quantity,volatility\\ncall,IBM,10,20%\\nput,IBM,-5,VIX\\n")
+    >>> fs.read_position_table(path)["volatility"].to_dict()
     {2: 0.2, 3: 'VIX'}
     """
     options = Options(sheet, encoding, separator, decimal, header_row, table, missing_codes)

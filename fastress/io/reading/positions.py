@@ -91,7 +91,11 @@ def read_positions(
 
     Examples
     --------
-    >>> read_positions("book.xlsx", factor_column="Ticker", exposure_columns=["Market value"])  # doctest: +SKIP
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "book.csv")
+    >>> _ = path.write_text("Ticker,Shares,Value\\nIBM,10,1600\\nXOM,-5,(500)\\n")
+    >>> fs.read_positions(path, exposure_columns=["Value"]).loc["Value"].to_dict()
+    {'IBM': 1600.0, 'XOM': -500.0}
     """
     check_choice("layout", layout, ("list", "rows"))
     exposures = [exposure_columns] if isinstance(exposure_columns, str) else list(exposure_columns or ())

@@ -66,7 +66,11 @@ def read_scenarios(
 
     Examples
     --------
-    >>> read_scenarios("shocks.csv").loc["Lehman"]  # doctest: +SKIP
+    >>> import pathlib, tempfile
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "shocks.csv")
+    >>> _ = path.write_text("Risk factor,Mild,Severe\\nSP500,-10%,-30%\\n10Y,25,100\\n")
+    >>> fs.read_scenarios(path).loc["Severe"].to_dict()
+    {'SP500': -0.3, '10Y': 100.0}
     """
     asked = [name for name in (name_column, factor_column) if name is not None]
     key_words = SCENARIO_WORDS | NAME_WORDS | FACTOR_WORDS | SERIES_WORDS

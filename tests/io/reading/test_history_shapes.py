@@ -49,6 +49,11 @@ def test_a_table_is_chosen(write, table):
         read_history(path, table=3)
 
 
+def test_tables_of_one_series_under_a_blank_corner(write):
+    path = write("Momentum\n\n,Mom\n202401,1\n202402,2\n\nAnnual\n,Mom\n2022,7\n2023,8\n")
+    assert [read_history(path, table=table)["Mom"].tolist() for table in (1, "Annual")] == [[1, 2], [7, 8]]
+
+
 def test_tables_far_down_a_long_file(write):
     days = pd.date_range("2020-01-01", periods=400)
     tables = [
