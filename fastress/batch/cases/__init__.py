@@ -14,6 +14,7 @@ METHODS = {
     "historical": "history.Historical",
     "replay": "history.Replay",
     "path": "history.StatedPath",
+    "shocks": "shocks.Shocks",
     "garch": "garch.RollingGarch",
     "filtered": "garch.Filtered",
     "backtest": "backtest.Backtest",
