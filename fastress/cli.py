@@ -51,15 +51,30 @@ def _session() -> Iterator[None]:
         raise typer.Exit(INTERRUPTED) from None
 
 
-def _connect(address: str) -> Any:
+def _connect(address: str, tls: dict[str, Path | None]) -> Any:
     try:
-        from distributed import Client
+        from distributed import Client, Security
     except ImportError:
         raise missing_extra("--scheduler", "Dask", "dask") from None
+    files = {key: str(file) for key, file in tls.items() if file is not None}
+    if missing := [file for file in files.values() if not Path(file).is_file()]:
+        raise InputError(f"--scheduler: there is no file {missing[0]}.")
+    is_encrypted = address.startswith(("tls://", "wss://"))
+    if files and not is_encrypted:
+        raise InputError(f"--scheduler: certificates are for an address that starts with tls://, not {address}.")
     try:
-        return Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f"--scheduler: cannot reach {address}: {error}") from None
+        security = Security(**files)  # What is not given here comes from Dask's own configuration.
+        if is_encrypted and not (security.tls_ca_file and security.tls_client_cert):
+            raise InputError(
+                f"--scheduler: {address} needs --tls-ca-file, --tls-cert and, unless the certificate's file holds the "
+                "key, --tls-key; or the same in Dask's configuration."
+            )
+        return Client(address, timeout=10, set_as_default=False, security=security)
+    except InputError:
+        raise
+    except Exception as error:  # Dask raises errors of many kinds for an address or a certificate that it cannot use.
+        cause = f" ({error.__cause__})" if error.__cause__ else ""
+        raise InputError(f"--scheduler: cannot reach {address}: {error}{cause}") from None
 
 
 def _report_writer() -> Any:
@@ -79,6 +94,11 @@ def run(
     threads: Annotated[int | None, typer.Option(min=1, metavar="N", help="Use at most so many threads.")] = None,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Spread the work over Dask.")] = None,
     allow_code: AllowCode = False,
+    tls_ca_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For tls://, the cluster's authority.")
+    ] = None,
+    tls_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="For tls://, your certificate.")] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="For tls://, your private key.")] = None,
 ) -> None:
     """Run the cases of a stress file, and print them side by side.
 
@@ -88,6 +108,9 @@ def run(
         from fastress.batch import output, terminal
         from fastress.batch.runner import Batch
 
+        tls = {"tls_ca_file": tls_ca_file, "tls_client_cert": tls_cert, "tls_client_key": tls_key}
+        if scheduler is None and any(tls.values()):
+            raise InputError("--tls-ca-file, --tls-cert and --tls-key are for --scheduler.")
         with ExitStack() as stack:
             stack.enter_context(execution(threads=threads))
             batch, write_report = Batch(stress_file, allow_code=allow_code), _report_writer() if report else None
@@ -96,7 +119,7 @@ def run(
             targets = [report] if report else []
             targets += [batch.inputs.path(saved.save)] if saved.save and saved.save != saved.load else []
             output.refuse_to_overwrite(targets, inputs)
-            with execution(client=stack.enter_context(_connect(scheduler)) if scheduler else None):
+            with execution(client=stack.enter_context(_connect(scheduler, tls)) if scheduler else None):
                 found = batch.run()
     with _session():
         terminal.tell_troubles(found.warnings, found.outcomes)
@@ -139,19 +162,34 @@ def init(
     decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark.")] = None,
     encoding: Annotated[str | None, typer.Option(metavar="NAME", help="Of a text file, such as cp1252.")] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    table: Annotated[str | None, typer.Option(metavar="N|TITLE", help="One of several tables in a file.")] = None,
+    header_row: Annotated[int | None, typer.Option(metavar="N", help="The line of the header, or 0.")] = None,
+    separator: Annotated[str | None, typer.Option(metavar="MARK", help="Between the cells of a text file.")] = None,
+    name_column: Annotated[str | None, typer.Option(metavar="NAME", help="In long form, of the series.")] = None,
+    value_column: Annotated[str | None, typer.Option(metavar="NAME", help="In long form, of the values.")] = None,
+    duplicates: Annotated[str | None, typer.Option(metavar="first|last", help="Of a date that repeats.")] = None,
+    missing_code: Annotated[list[str] | None, typer.Option(metavar="TEXT", help="Marks a gap; may repeat.")] = None,
+    positions_key: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUE", help="How to read the positions, as sheet=Book; may repeat."),
+    ] = None,
 ) -> None:
-    """Write a commented stress file for your data files."""
+    """Write a commented stress file for your data files, and say what each column was taken for."""
     with _session():
         from fastress.batch import terminal
         from fastress.batch.starter import write_starter
+        from fastress.batch.starter_inputs import position_keys
 
         options = {"columns": column or None, "date_column": date_column, "date_order": date_order}
-        options |= {"decimal": decimal, "encoding": encoding, "sheet": sheet}
+        options |= {"decimal": decimal, "encoding": encoding, "sheet": sheet, "separator": separator}
+        options |= {"table": int(table) if table and table.isdecimal() else table, "header_row": header_row}
+        options |= {"name_column": name_column, "value_column": value_column, "duplicates": duplicates}
+        options |= {"missing_codes": missing_code or None}
         stated = {key: value for key, value in options.items() if value is not None}
-        notes = write_starter(
-            data, stated, positions, {"exposure_columns": exposure_column} if exposure_column else {}, out
-        )
-        terminal.tell_troubles(notes, [])
+        book = position_keys(positions_key or []) | ({"exposure_columns": exposure_column} if exposure_column else {})
+        starter = write_starter(data, stated, positions, book, out)
+        print(*map(terminal.printable, starter.guesses), sep="\n", flush=True)
+        terminal.tell_troubles(starter.warnings, [])
         print(terminal.printable(f"Wrote {out}. Check its [data] and [portfolio], then pass it to fastress run."))
 
 

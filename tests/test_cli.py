@@ -2,6 +2,8 @@ import csv
 import hashlib
 import json
 import os
+import shutil
+import socket
 import subprocess
 import sys
 
@@ -118,7 +120,7 @@ def test_the_demo_runs_all_five_methods_and_keeps_edits(tmp_path):
     assert (finished.exit_code, finished.stderr) == (0, "")
     assert "synthetic" in finished.stdout
     methods = {case["method"] for case in json.loads((tmp_path / "results" / "results.json").read_text())["cases"]}
-    assert methods == METHODS.keys() - {"historical", "filtered", "path"}
+    assert methods == METHODS.keys() - {"historical", "filtered", "path", "shocks"}
     page = (tmp_path / "report.html").read_text("utf-8")
     titles = "VaR by horizon|distribution|over time|Regimes ahead|Regimes against|spills over|Scenario scores"
     assert [title for title in titles.split("|") if title not in page] == []
@@ -163,3 +165,40 @@ def test_long_work_shows_progress_on_a_terminal(folder):
         process.kill()
     os.close(screen)
     assert b"Pricing scenarios" in shown
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ([], "needs --tls-ca-file"),
+        (["--tls-cert", "absent.pem"], "no file absent.pem"),
+        (["--tls-ca-file", __file__, "--tls-cert", __file__], "cannot reach"),
+    ],
+)
+def test_an_encrypted_scheduler_without_good_settings(folder, flags, message):
+    pytest.importorskip("distributed")
+    with socket.create_server(("127.0.0.1", 0)) as own:
+        address = f"tls://127.0.0.1:{own.getsockname()[1]}"
+        finished = fastress("run", stress_file(folder, HISTORICAL), "--scheduler", address, *flags)
+    assert (finished.exit_code, finished.stderr.count("\n")) == (2, 1)
+    assert message in finished.stderr
+
+
+def test_an_encrypted_cluster_gives_the_same_results(folder):
+    distributed = pytest.importorskip("distributed")
+    if shutil.which("openssl") is None:
+        pytest.skip("needs openssl to make a certificate")
+    key, certificate = str(folder / "key.pem"), str(folder / "certificate.pem")
+    request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "1", "-subj", "/CN=test"]
+    subprocess.run([*request, "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    files = {
+        f"tls_{role}_{kind}": file
+        for role in ("scheduler", "worker", "client")
+        for kind, file in (("key", key), ("cert", certificate))
+    }
+    security = distributed.Security(require_encryption=True, tls_ca_file=certificate, **files)
+    path = stress_file(folder, 'method = "elliptical"')
+    options = {"n_workers": 1, "processes": False, "dashboard_address": None, "host": "127.0.0.1", "protocol": "tls://"}
+    with distributed.LocalCluster(security=security, **options) as cluster:
+        flags = ["--tls-ca-file", certificate, "--tls-cert", certificate, "--tls-key", key]
+        assert results(path, "--scheduler", cluster.scheduler_address, *flags)["summary"] == results(path)["summary"]

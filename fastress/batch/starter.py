@@ -2,22 +2,34 @@
 
 import json
 import os
-import re
+from collections import Counter, defaultdict
 from pathlib import Path
 from string import Template
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from fastress._boundary.inputs import listing
+from fastress._boundary.inputs import label_text, listing
 from fastress.batch.outcome import noting_warnings
+from fastress.batch.starter_guesses import Guess, in_percent, typical_size
+from fastress.batch.starter_inputs import Source, read_book, read_source
 from fastress.errors import InputError
 from fastress.io.atomic import write_atomically
-from fastress.io.reading import join_histories, read_history, read_positions
+from fastress.io.reading import join_histories
+from fastress.io.reading.messages import counted
 
 _LEAST_FOR_GARCH = 100
-_PRICES = ("adj close", "adjusted close", "close", "price", "last")
-_RATE = re.compile(r"yield|spread|^DGS\d|(?<![a-z])\d+ ?(y|yr|mo|years?|months?)\b|^[136]m$", re.IGNORECASE)
+_MOST_FOR_DCC = 50
+_MOST_DCC_WINDOWS = 250
+_STALE_ROWS = 20
+_MOST_LINES = 40
+_KINDS = {"log": "log returns", "simple": "simple returns", "difference": "differences"}
+
+
+class Starter(NamedTuple):
+    guesses: list[str]  # lines for the user to check
+    warnings: list[str]
 
 
 def _toml(value: Any) -> str:
@@ -33,77 +45,127 @@ def _relative(file: Path, stress_file: Path) -> str:
         return file.resolve().as_posix()
 
 
-def _reading(history: pd.DataFrame) -> dict[str, Any]:
-    """A first guess at what the numbers are, which the file's comments ask the user to check."""
-    if ((history.diff().var() > history.var()) & (history.min() < 0.0)).all():
-        return {"holds": "moves", "kind": "simple"}
-    like_rates = (history.max() < 25.0) & history.columns.map(lambda name: bool(_RATE.search(name)))
-    differences = dict.fromkeys(history.columns[(history.min() <= 0.0) | like_rates], "difference")
-    return {"holds": "levels", "kind": {"*": "log"} | differences if differences else "log"}
-
-
-def _price_column(history: pd.DataFrame) -> str | None:
-    """The column to use, if the file has the quotes of one security."""
-    names = {name.casefold(): name for name in history.columns}
-    if len(names) == 1 or {"open", "high", "low"} <= names.keys():
-        return next((names[name] for name in _PRICES if name in names), None)
-    return None
-
-
-def _read_source(file: Path, options: dict[str, Any], held: list[str]) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """A file's history and the keys that read it. One security's quotes become one factor, named after the file."""
-    history, stem = read_history(file, **options), file.name.removesuffix(".gz").rpartition(".")[0] or file.name
-    price = _price_column(history)
-    if price is None or price in held or len(options.get("columns", ())) > 1:
-        return history, options
-    named = [name for name in held if re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", stem, re.IGNORECASE)]
-    columns = {price: named[0] if len(named) == 1 else stem}
-    return history[[price]].rename(columns=columns), options | {"columns": columns}
-
-
-def _source_lines(sources: list[dict[str, Any]]) -> list[str]:
+def _source_lines(sources: list[dict[str, Any]]) -> str:
     if len(sources) == 1:
-        return [f"{key} = {_toml(value)}" for key, value in sources[0].items()]
-    return ["files = [", *(f"    {_toml(source)}," for source in sources), "]"]
+        return "\n".join(f"{key} = {_toml(value)}" for key, value in sources[0].items())
+    return "\n".join(["files = [", *(f"    {_toml(source)}," for source in sources), "]"])
+
+
+def _settle(history: pd.DataFrame, guesses: dict[str, Guess], held: list[str]) -> tuple[str, list[str]]:
+    """Whether the data hold levels or moves, and the columns that are of the other sort and so cannot be used."""
+    voters = [name for name in held if name in guesses] or list(guesses)
+    moving = [name for name in voters if guesses[name].holds == "moves"]
+    largest = max((float(history[name].abs().max()) for name in moving), default=0.0)
+    # The return of cash is steady, and is known from a level by being small beside the other returns.
+    steady = [
+        name for name, guess in guesses.items() if guess.holds == "levels" and typical_size(history[name]) < largest / 4
+    ]
+    if 2 * len(moving) >= len(voters) and 2 * (len(moving) + len(set(steady) & set(voters))) > len(voters):
+        kind = Counter(guesses[name].kind for name in moving).most_common(1)[0][0]
+        guesses |= dict.fromkeys(steady, Guess("moves", kind, "small beside the other moves"))
+        return "moves", [name for name, guess in guesses.items() if guess.holds == "levels"]
+    return "levels", [name for name, guess in guesses.items() if guess.holds == "moves"]
+
+
+def _kinds(guesses: dict[str, Guess]) -> str | dict[str, str]:
+    usual = Counter(guess.kind for guess in guesses.values()).most_common(1)[0][0]
+    others = {name: guess.kind for name, guess in guesses.items() if guess.kind != usual}
+    return {"*": usual} | others if others else usual
+
+
+def _guess_lines(source: Source, guesses: dict[str, Guess], misfits: list[str], percent: bool) -> list[str]:
+    """A line for each column, or in a wide file for each group of columns that are taken alike."""
+    verdicts = {}
+    for name in source.history.columns:
+        guess, origin = guesses[name], source.origins[name]
+        kind = _KINDS[guess.kind] + (" in percent" if percent and guess.kind != "difference" else "")
+        verdict = f"levels that move by {kind}" if guess.holds == "levels" else f"moves, as {kind}"
+        if name in misfits:
+            verdict = f"not used, since it holds {guess.holds} and the others do not"
+        verdicts[origin] = (f"as {label_text(name)}, " if origin != name else "") + f"{verdict} ({guess.reason})"
+    verdicts |= {name: f"left out ({reason})" for name, reason in source.left_out.items()}
+    if len(verdicts) > _MOST_LINES:
+        alike = defaultdict(list)
+        for name, verdict in verdicts.items():
+            alike[verdict].append(name)
+        verdicts = {listing(names, 4): verdict for verdict, names in alike.items()}
+    width, dates = min(max(map(len, verdicts)), 40), source.history.index
+    values = f", with the values of {label_text(source.keys['value_column'])}" if "value_column" in source.keys else ""
+    head = (
+        f"{source.file}: {counted(len(dates), 'date')} from {label_text(dates[0])} to {label_text(dates[-1])}{values}"
+    )
+    return [head, *(f"  {name:{width}}  {verdict}" for name, verdict in verdicts.items())]
+
+
+def _garch_values(table: pd.DataFrame, holds: str, rows: int, modelled: int, has_shorts: bool) -> dict[str, str]:
+    """The model that passes its backtests, refitted as often as a first run can afford."""
+    window, is_dynamic = max(50, min(500, rows // 2)), 1 < modelled <= _MOST_FOR_DCC
+    still = (table.diff() if holds == "levels" else table).to_numpy() == 0.0
+    count = np.cumsum(still, axis=0)
+    is_stale = bool((count[_STALE_ROWS:] - count[:-_STALE_ROWS] == _STALE_ROWS).any())
+    return {
+        "window": str(window),
+        "step": str(max(1 + modelled // 20, is_dynamic * (rows - window) // _MOST_DCC_WINDOWS)),
+        "dcc": "" if is_dynamic else "# ",
+        "stale": "" if is_stale else "# ",
+        "cap": "" if has_shorts and rows > _LEAST_FOR_GARCH else "# ",
+        "garch": "" if rows > _LEAST_FOR_GARCH else "# ",
+    }
 
 
 def write_starter(
     files: list[Path], options: dict[str, Any], positions: Path | None, position_options: dict[str, Any], target: Path
-) -> list[str]:
-    """Returns the warnings of the readers."""
+) -> Starter:
     if target.exists():
         raise InputError(f"{target} exists already. Move it away, or name another file with --out.")
     notes: list[str] = []
     with noting_warnings(notes):
-        held = [] if positions is None else list(read_positions(positions, **position_options).columns)
-        parts, keys = zip(*(_read_source(file, options, held) for file in files), strict=True)
-        history = join_histories(list(parts), how="all") if len(parts) > 1 else parts[0]
-    factors = held or list(history.columns)
-    if missing := [name for name in held if name not in history.columns]:
+        book_keys = dict(position_options)
+        book = None if positions is None else read_book(positions, book_keys)
+        held = [] if book is None else list(book.columns)
+        sources = [read_source(file, options, held) for file in files]
+        parts = [source.history for source in sources]
+        history = join_histories(parts, how="all") if len(parts) > 1 else parts[0]
+    guesses = {name: guess for source in sources for name, guess in source.guesses.items()}
+    holds, misfits = _settle(history, guesses, held)
+    if unusable := [name for name in held if name in misfits]:
+        raise InputError(
+            f"The positions' factors seem to hold {holds}, but not {listing(unusable)}. A stress file takes levels or "
+            "moves, not both. Convert some, or write the stress file by hand if the guess is wrong."
+        )
+    if missing := [name for name in held if name not in guesses]:
         notes.append(
             f"The positions hold {listing(missing)}, and the data only {listing(history.columns)}. In {target}, add"
             ' files or rename columns, as in columns = { "Adj Close" = "IBM" }.'
         )
-    if positions is None:
-        book = f"exposures = {_toml(dict.fromkeys(factors, round(1 / len(factors), 6)))}  # equal weights: put in yours"
+    usable = {name: guess for name, guess in guesses.items() if name not in misfits}
+    factors = [name for name in held if name in usable] or list(usable)
+    percent = holds == "moves" and in_percent(history[[name for name in factors if usable[name].kind != "difference"]])
+    lines = [line for source in sources for line in _guess_lines(source, guesses, misfits, percent)]
+    if positions is None or book is None:
+        weights = dict.fromkeys(factors, round(1 / len(factors), 6))
+        book_text, has_shorts = f"exposures = {_toml(weights)}  # equal weights: put in yours", False
     else:
-        book = "\n".join(_source_lines([{"file": _relative(positions, target), **position_options}]))
-    dates = history[history.columns.intersection(factors)].dropna().index
+        book_text = _source_lines([{"file": _relative(positions, target), **book_keys}])
+        has_shorts = any(usable[name].kind == "log" for name in book.columns[(book < 0.0).any()] if name in usable)
+        column = f", from {listing(book_keys['exposure_columns'])}" if "exposure_columns" in book_keys else ""
+        lines.append(f"{positions}: exposures to {counted(len(held), 'factor')}{column}, of {listing(book.index)}")
+    dates, factor_model, modelled = history[factors].dropna().index, "", len(factors)
     if len(dates) < 3:
         raise InputError(f"Only {len(dates)} dates have a value for every factor. Choose some with --column.")
-    lines = _source_lines([{"file": _relative(file, target), **own} for file, own in zip(files, keys, strict=True)])
-    values = {key: _toml(value) for key, value in _reading(history).items()} | {
+    values = _garch_values(history.loc[dates, factors], holds, len(dates), modelled, has_shorts) | {
         "title": _toml(f"Stress test of {(positions or files[0]).name}"),
-        "source": "\n".join(lines),
-        "book": book,
+        "source": _source_lines([{"file": _relative(source.file, target), **source.keys} for source in sources]),
+        "holds": _toml(holds),
+        "kind": _toml(_kinds(usable)),
+        "percent": "percent = true             # returns are written as 1.5 for 1.5%\n" * percent,
+        "book": book_text + "\nscale = 1                  # P&L in the exposures' unit, not in percent of it" * percent,
+        "factor_model": factor_model,
         "factor": _toml(factors[0]),
         "first": str(dates[0].date()),
         "last": str(dates[-1].date()),
         "recent": str(dates[-min(250, len(dates) // 2)].date()),
-        "window": str(max(50, min(500, len(dates) // 2))),
-        "step": str(1 + len(factors) // 20),
-        "garch": "" if len(dates) > _LEAST_FOR_GARCH else "# ",
     }
     template = Template(Path(__file__).with_name("starter.toml").read_text("utf-8"))
     write_atomically(target, template.substitute(values).encode())
-    return notes
+    return Starter(lines, notes)
