@@ -54,3 +54,11 @@ def test_mixture_against_flexmix(race, regression, tmp_path):
     seconds, likelihoods = np.transpose(runs)
     assert likelihoods.max() - 1e-6 < fs.fit_mixture(y, x, seed=1).loglikelihood < likelihoods.max() + 0.1
     race.ratio(f"mixture_{len(y)}", ours / 10, seconds.mean(), "flexmix, a start")
+
+
+def test_mixtures_of_many_stocks(race, real_files):
+    moves = fs.to_moves(fs.read_history(real_files / "us_equities_prices.csv.gz"), "log")
+    fs.fit_mixture(moves.iloc[:, 1], moves.iloc[:, :1], seed=1)
+    fit, seconds = race.once(lambda: fs.fit_mixture(moves.iloc[:, 1:], moves.iloc[:, :1], seed=1))
+    assert fit.converged
+    race.note("mixture_375_seconds", seconds, f"{moves.shape[1] - 1} stocks on one, over {len(moves):,} days")

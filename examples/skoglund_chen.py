@@ -1,5 +1,7 @@
 """Skoglund and Chen's (2013) four tables. They need no data. Run: python skoglund_chen.py"""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -54,7 +56,10 @@ def models():
 
 
 def beside_the_paper(name, paths=1_000_000):
-    profile = models()[name].simulate(paths, horizon=10, seed=7).risk(BOOK, [0.99, 0.999])
+    with warnings.catch_warnings():
+        if name == "2: rare events":  # The paper's own table has a cell on an atom, as the last line printed says.
+            warnings.filterwarnings("ignore", ".*atom", fs.FastressWarning)
+        profile = models()[name].simulate(paths, horizon=10, seed=7).risk(BOOK, [0.99, 0.999])
     ours = pd.DataFrame(profile.to_frame()[["var", "es"]].to_numpy().reshape(10, 4), profile.var.index, COLUMNS)
     paper = pd.DataFrame(np.loadtxt(PAPER[name].splitlines()).T, ours.index, COLUMNS)
     return pd.concat({"ours": ours, "paper": paper}, axis=1)

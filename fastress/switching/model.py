@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -9,27 +10,42 @@ import pandas as pd
 
 from fastress._boundary.arrays import Floats
 from fastress._boundary.frozen import set_fields
-from fastress._boundary.inputs import Matrix, Vector, aligned, listing, locate, one_of
+from fastress._boundary.inputs import Matrix, Vector, aligned, listing, locate, number, one_of
 from fastress._kernels.switching.layout import Switching
 from fastress.distributions.matrices import labelled
 from fastress.errors import InputError
+from fastress.garch.regime import require_affordable, step_cost
+from fastress.moves.sample import MaxMove
 from fastress.scenarios.weighted import simulated_as, simulation_settings
 from fastress.switching import packing
 from fastress.switching.packing import Regime
 from fastress.switching.rules import Event, Indicator, Trigger
+from fastress.switching.scales import Scales, check_events, check_triggers, origin_of_paths, regime_limits, scales_of
 from fastress.switching.scenarios import SwitchingPaths, SwitchingScenarios
 
+ARGUMENTS = ("regimes", "transitions", "indicator", "events", "triggers", "memory", "start_regime")
 
-def _start_probabilities(start: Any, names: pd.Index) -> Floats:
-    if not pd.api.types.is_list_like(start):
-        return np.eye(len(names))[0 if start is None else locate([start], names, "start_regime", "the regimes")[0]]
-    if isinstance(start, Mapping):
-        locate(start, names, "start_regime", "the regimes")
-        start = dict.fromkeys(names, 0.0) | dict(start)
-    probabilities = aligned(start, names, "The starting probabilities")
+
+def _by_regime(values: Any, names: pd.Index, argument: str, what: str) -> Floats:
+    """A number for each regime. Those that a mapping leaves out get zero."""
+    if isinstance(values, Mapping):
+        locate(values, names, argument, "the regimes")
+        values = dict.fromkeys(names, 0.0) | dict(values)
+    return aligned(values, names, what)
+
+
+def _regime_probabilities(choice: Any, names: pd.Index, argument: str, what: str) -> Floats:
+    """From one regime's name, or from probabilities."""
+    if not pd.api.types.is_list_like(choice):
+        return np.eye(len(names))[locate([choice], names, argument, "the regimes")[0]]
+    probabilities = _by_regime(choice, names, argument, what)
     if probabilities.min() < 0.0 or abs(probabilities.sum() - 1.0) > 1e-8:
-        raise InputError(f"The starting probabilities must be at least 0 and sum to 1, not {probabilities.tolist()}.")
+        raise InputError(f"{what} must be at least 0 and sum to 1, not {probabilities.tolist()}.")
     return probabilities
+
+
+def _flattened(rules: tuple[Any, ...]) -> list[Any]:
+    return [rule for given in rules for rule in (given if isinstance(given, list | tuple) else [given])]
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -50,6 +66,15 @@ class SwitchingModel:
         How long the `after` probabilities of a path's latest event hold: for the rest of the "path", or one "step".
     start_regime
         The regime of the first step, or probabilities for it. By default the first.
+
+    Events and triggers are in the units of the regimes' moves. One that looks a hundred times off gives a warning.
+
+    Examples
+    --------
+    >>> calm = fs.Elliptical({"equity": 0.0}, [[1e-4]])
+    >>> wild = fs.stressed_regime(calm, volatility_scale=3.0)
+    >>> fs.SwitchingModel({"calm": calm, "wild": wild}, [[0.97, 0.03], [0.2, 0.8]])
+    SwitchingModel('equity'; regimes 'calm', 'wild'; exogenous; 0 events, 0 triggers)
     """
 
     regimes: dict[Hashable, Regime]
@@ -82,9 +107,14 @@ class SwitchingModel:
         factors = packing.common_factors(laws, names)
         packed_triggers = packing.pack_triggers(triggers, factors, names, packing.event_names(events))
         matrix = packing.transition_matrix(transitions, names, bool((packed_triggers.regimes >= 0).any()))
-        first = _start_probabilities(start_regime, names)
+        first = (
+            np.eye(len(names))[0]
+            if start_regime is None
+            else _regime_probabilities(start_regime, names, "start_regime", "The starting probabilities")
+        )
         packed = Switching(
             packing.pack_laws(laws, factors),
+            *packing.pack_steppers(laws, factors),
             packing.pack_chain(laws, factors, matrix, first, indicator),
             packing.pack_garch(laws, factors),
             packing.pack_events(events, laws, factors, one_of(memory, ("path", "step"), "memory") == "path"),
@@ -103,11 +133,116 @@ class SwitchingModel:
             factors=factors,
             _packed=packed,
         )
+        if events or triggers:
+            check_events(events, self._scales)
+            check_triggers(triggers, events, self._scales, None)
 
-    def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None) -> SwitchingScenarios:
+    def simulate(
+        self, paths: int, *, horizon: int = 1, seed: int | None = None, max_move: MaxMove = None
+    ) -> SwitchingScenarios:
+        """`paths` paths of `horizon` steps, which can also tell their regimes and events.
+
+        Parameters
+        ----------
+        max_move
+            Holds each drawn move within limits: "history" for the range of the moves that the regimes were fitted to,
+            or a size in the units of the moves, one for all factors or by name. Events are never cut. GARCH variances
+            and triggers follow the limited move, and an indicator its draw.
+
+        Examples
+        --------
+        >>> law, crash = fs.Elliptical({"a": 0.0}, [[1.0]], df=3), fs.Event("crash", {"a": -9.0}, 0.01)
+        >>> model = fs.SwitchingModel([law], events=[crash])
+        >>> moves = model.simulate(1000, seed=1, max_move=4.0).to_numpy()
+        >>> float(moves.min()), float(moves.max())
+        (-9.0, 4.0)
+        """
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
-        source = SwitchingPaths(self._packed, seed, self.transitions.index, packing.event_names(self.events))
-        return simulated_as(SwitchingScenarios, source, self.factors, paths, horizon, seed)
+        require_affordable(stepped := packing.stepped(self.regimes.values()), paths, horizon)
+        check_triggers(self.triggers, self.events, self._scales, horizon)
+        limits = regime_limits(max_move, self._scales, [self.indicator.factor] if self.indicator else [])
+        packed = self._packed._replace(limits=packing.pack_limits(limits))
+        source = SwitchingPaths(
+            packed, seed, self.transitions.index, packing.event_names(self.events), step_cost(stepped)
+        )
+        origin = origin_of_paths(self._scales, horizon, limits is not None)
+        return simulated_as(SwitchingScenarios, source, self.factors, paths, horizon, seed, origin)
+
+    def with_events(self, *events: Event | Sequence[Event]) -> "SwitchingModel":
+        """This model with more events.
+
+        Examples
+        --------
+        >>> fs.SwitchingModel([fs.Elliptical({"a": 0.0}, [[1e-4]])]).with_events(fs.Event("crash", {"a": -0.2}, 0.001))
+        SwitchingModel('a'; regimes 0; exogenous; 1 events, 0 triggers)
+        """
+        return self._changed(events=[*self.events, *_flattened(events)])
+
+    def with_triggers(self, *triggers: Trigger | Sequence[Trigger]) -> "SwitchingModel":
+        """This model with more triggers, listed after its own. The regimes and events that they name must be in it.
+
+        Examples
+        --------
+        >>> law = fs.Elliptical({"a": 0.0}, [[1e-4]])
+        >>> fs.SwitchingModel([law, law], np.eye(2)).with_triggers(fs.Trigger("a", at_most=-0.05, regime=1))
+        SwitchingModel('a'; regimes 0, 1; exogenous; 0 events, 1 triggers)
+        """
+        return self._changed(triggers=[*self.triggers, *_flattened(triggers)])
+
+    def with_regime(
+        self,
+        name: Hashable,
+        law: Regime,
+        *,
+        entry: float | Vector,
+        staying: float,
+        then: Hashable | Vector | None = None,
+    ) -> "SwitchingModel":
+        """This model with one more regime, as its last. The other transitions keep their proportions.
+
+        Parameters
+        ----------
+        entry
+            The probability of entering it on a step, the first included: one for all regimes, or by the regime that
+            the path is in. Zero leaves it to a `Trigger`.
+        staying
+            The probability of staying in it for another step. A stay lasts 1 / (1 - staying) steps on average.
+        then
+            The regime that follows it, or probabilities for that. By default the last of the others.
+
+        Examples
+        --------
+        >>> calm = fs.Elliptical({"a": 0.0}, [[1e-4]])
+        >>> crisis = fs.stressed_regime(calm, volatility_scale=4.0)
+        >>> model = fs.SwitchingModel({"calm": calm}).with_regime("crisis", crisis, entry=0.01, staying=0.75)
+        >>> model.transitions.to_numpy().tolist()
+        [[0.99, 0.01], [0.25, 0.75]]
+        """
+        names, stay = self.transitions.index, number(staying, "staying", 0.0, 1.0)
+        if not isinstance(name, Hashable) or name in self.regimes:
+            raise InputError(f"The new regime needs a name other than {listing(names)}, not {name!r:.60}.")
+        entering = _by_regime(entry, names, "entry", "The probabilities of entry")
+        if entering.min() < 0.0 or entering.max() > 1.0:
+            raise InputError(f"The probabilities of entry must lie between 0 and 1, not {entering.tolist()}.")
+        last = np.eye(len(names))[-1]
+        exits = last if then is None else _regime_probabilities(then, names, "then", "The probabilities of then")
+        kept, start = self.transitions.to_numpy() * (1.0 - entering[:, None]), self.start_regime.to_numpy()
+        return self._changed(
+            regimes=self.regimes | {name: law},
+            transitions=np.vstack([np.column_stack([kept, entering]), np.append((1.0 - stay) * exits, stay)]),
+            start_regime=np.append(start * (1.0 - entering), start @ entering),
+        )
+
+    def with_start(self, regime: Hashable | Vector) -> "SwitchingModel":
+        """This model with another `start_regime`: the regime of the first step, or probabilities for it.
+
+        Examples
+        --------
+        >>> law = fs.Elliptical({"a": 0.0}, [[1.0]])
+        >>> fs.SwitchingModel({"calm": law, "wild": law}, np.eye(2)).with_start("wild").start_regime.tolist()
+        [0.0, 1.0]
+        """
+        return self._changed(start_regime=regime)
 
     def __repr__(self) -> str:
         driver = "exogenous" if self.indicator is None else repr(self.indicator)
@@ -115,3 +250,10 @@ class SwitchingModel:
             f"SwitchingModel({listing(self.factors)}; regimes {listing(self.regimes)}; {driver};"
             f" {len(self.events)} events, {len(self.triggers)} triggers)"
         )
+
+    @cached_property
+    def _scales(self) -> Scales:
+        return scales_of(self.regimes, self.factors, self.start_regime, self.transitions.to_numpy())
+
+    def _changed(self, **changes: Any) -> "SwitchingModel":
+        return SwitchingModel(**{name: getattr(self, name) for name in ARGUMENTS} | changes)

@@ -1,23 +1,35 @@
 """Checks a switching model and lays it out for the kernel."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TypeGuard
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import Matrix, floats, label_text, listing, locate, require_finite, require_unique
 from fastress._kernels.distributions.draws import Laws
+from fastress._kernels.garch.steps import StepModels
 from fastress._kernels.numerics.student import TO_NORMAL, maps_for
-from fastress._kernels.switching.layout import NONE, Chain, Events, Garch, Limits, Triggers
+from fastress._kernels.switching.layout import FARTHEST_SCORE, NONE, Chain, Events, Garch, Limits, Triggers
+from fastress._running.blas import serial_blas
+from fastress._running.execution import as_inner_step
 from fastress.distributions.elliptical import Elliptical, step_law
+from fastress.distributions.law import law_origin
+from fastress.distributions.matrices import definite_factor
 from fastress.distributions.sampling import stack_laws
 from fastress.errors import InputError
-from fastress.garch.joint import GarchCopula, innovation_law
+from fastress.garch.empirical import EmpiricalCopula
+from fastress.garch.model import GarchCopula, fitted_drift, fitted_sample
+from fastress.garch.regime import innovation_law, is_plain, path_params, step_models, variance_growth
+from fastress.scenarios.origin import Origin
 from fastress.switching.rules import Event, Indicator, Trigger, basket_of
 
 Regime = Elliptical | GarchCopula
+_SCORES = np.linspace(-FARTHEST_SCORE, FARTHEST_SCORE, 129)
+_MARGIN_PATHS = 2**18
 
 
 def common_factors(regimes: Sequence[Regime], names: pd.Index) -> pd.Index:
@@ -38,6 +50,7 @@ def transition_matrix(transitions: Matrix | None, names: pd.Index, has_triggers:
         if len(names) > 1 and not has_triggers:
             raise InputError("Several regimes need transitions, or a trigger that switches between them.")
         return np.eye(len(names))
+    transitions = as_pandas(transitions)
     matrix = floats(transitions, "The transitions")
     if matrix.shape != (len(names), len(names)):
         raise InputError(f"The transitions must be {len(names)} x {len(names)}, a row per regime, not {matrix.shape}.")
@@ -66,38 +79,82 @@ def pack_laws(regimes: Sequence[Regime], factors: pd.Index) -> Laws:
     )
 
 
+def _has_stepper(regime: Regime) -> TypeGuard[GarchCopula]:
+    return isinstance(regime, GarchCopula) and not is_plain(regime)
+
+
+def stepped(regimes: Iterable[Regime]) -> list[GarchCopula]:
+    """Those with dynamic correlations or the empirical copula."""
+    return list(filter(_has_stepper, regimes))
+
+
+def pack_steppers(regimes: Sequence[Regime], factors: pd.Index) -> tuple[StepModels, Ints]:
+    marks = np.array([_has_stepper(regime) for regime in regimes])
+    return step_models(stepped(regimes), factors), np.where(marks, np.cumsum(marks) - 1, NONE).astype(np.int64)
+
+
+def _indicator_quantiles(regime: Regime, factor: Hashable) -> Floats:
+    """An empirical margin has no formula, so it is simulated. It is scaled as `innovation_law` scales a Student-t."""
+    if not isinstance(regime, GarchCopula) or not isinstance(regime.copula, EmpiricalCopula):
+        return np.full(len(_SCORES), np.nan)
+    with as_inner_step():
+        moves = regime.simulate(_MARGIN_PATHS, seed=0).cumulative([factor]).to_numpy()
+    mu, nu = regime.params.loc[factor, ["mu", "nu"]]
+    return (np.quantile(moves, special.ndtr(_SCORES)) - mu) / np.sqrt(regime.next_variance[factor] * (1.0 - 2.0 / nu))
+
+
 def pack_chain(
     regimes: Sequence[Regime], factors: pd.Index, matrix: Floats, start: Floats, indicator: Indicator | None
 ) -> Chain:
     cuts = np.array(_cumulative(matrix[:, ::-1])[:, :-1].T, order="C")
     if indicator is None:
-        return Chain(_cumulative(start), cuts, NONE, False, np.zeros((0, 0, 1)))
+        return Chain(_cumulative(start), cuts, NONE, False, np.zeros((0, 0, 1)), np.zeros((0, 0)))
     if not isinstance(indicator, Indicator):
         raise InputError(f"indicator must be an Indicator(factor), not {type(indicator).__name__}.")
     column = int(locate([indicator.factor], factors, "The indicator", "the regimes' factors")[0])
     if any(isinstance(law, Elliptical) and law.shape.loc[indicator.factor, indicator.factor] == 0.0 for law in regimes):
         raise InputError(f"The indicator {label_text(indicator.factor)} needs a variance above zero in every regime.")
     df = [law.df if isinstance(law, Elliptical) else law.params.loc[indicator.factor, "nu"] for law in regimes]
+    maps, quantiles = (
+        maps_for(TO_NORMAL, np.array(df)),
+        [_indicator_quantiles(law, indicator.factor) for law in regimes],
+    )
     return Chain(
-        _cumulative(start), special.ndtri(cuts), column, indicator.measure == "level", maps_for(TO_NORMAL, np.array(df))
+        _cumulative(start), special.ndtri(cuts), column, indicator.measure == "level", maps, np.array(quantiles)
     )
 
 
 def pack_garch(regimes: Sequence[Regime], factors: pd.Index) -> Garch:
     models = {index: regime for index, regime in enumerate(regimes) if isinstance(regime, GarchCopula)}
-    tables = [model.params.assign(next_variance=model.next_variance).loc[factors] for model in models.values()]
+    tables = [path_params(model).assign(next_variance=model.next_variance).loc[factors] for model in models.values()]
     columns = (np.array([table[name] for table in tables]).reshape(-1, len(factors)) for name in Garch._fields[1:])
     return Garch(np.array(list(models), dtype=np.int64), *columns)
 
 
-def _conditional_mean(regime: Regime, event: Event) -> pd.Series:
-    if isinstance(regime, GarchCopula):  # Its covariance today stands for the one on the day.
-        deviations = np.sqrt(regime.next_variance.to_numpy())
-        regime = Elliptical(regime.params["mu"], regime.copula.correlation * np.outer(deviations, deviations))
+def law_today(regime: Regime) -> Elliptical:
+    """For a GARCH regime, the normal law with the first step's mean and covariance."""
+    if isinstance(regime, Elliptical):
+        return regime
+    deviations = np.sqrt(regime.next_variance.to_numpy())
+    return Elliptical(regime.params["mu"], regime.next_correlation * np.outer(deviations, deviations))
+
+
+def regime_origin(regime: Regime) -> Origin:
+    if isinstance(regime, Elliptical):
+        return law_origin(regime)
+    return Origin(fitted_sample(regime), fitted_drift(regime), variance_growth(regime).to_numpy())
+
+
+@serial_blas()
+def _conditional_mean(law: Elliptical, event: Event) -> pd.Series:
+    """centre + shape[:, named] shape[named, named]^-1 (moves - centre[named])"""
+    named, shape = law.factors.get_indexer(pd.Index(list(event.moves), tupleize_cols=False)), law.shape.to_numpy()
     try:
-        return regime.condition(event.moves, keep=True).mean
+        factor = definite_factor(shape[np.ix_(named, named)], law.factors[named], "The shocked factors")
     except InputError as error:
         raise InputError(f'The event {label_text(event.name)} cannot have others="conditional". {error}') from None
+    surprise = np.array(list(event.moves.values())) - law.mean.to_numpy()[named]
+    return law.mean + linalg.cho_solve((factor, True), surprise) @ shape[named]
 
 
 def event_names(events: Sequence[Event]) -> pd.Index:
@@ -117,7 +174,7 @@ def pack_events(events: Sequence[Event], regimes: Sequence[Regime], factors: pd.
         chances[1 + locate(event.after, names, f"{what} follows", "the events"), index] = list(event.after.values())
         columns = locate(event.moves, factors, what, "the regimes' factors")
         if event.others == "conditional":
-            moves[index] = [_conditional_mean(regime, event).loc[factors] for regime in regimes]
+            moves[index] = [_conditional_mean(law_today(regime), event).loc[factors] for regime in regimes]
         else:
             moves[index] = 0.0 if event.others == "zero" else np.nan
         moves[index][:, columns] = list(event.moves.values())
@@ -154,6 +211,6 @@ def pack_triggers(triggers: Sequence[Trigger], factors: pd.Index, regimes: pd.In
 
 
 def pack_limits(limits: Floats | None) -> Limits:
-    """From `move_limits`."""
-    lowest, highest = np.empty((2, 0)) if limits is None else limits
+    """From limits[lowest or highest, regime, factor]."""
+    lowest, highest = np.empty((2, 0, 0)) if limits is None else limits
     return Limits(lowest.copy(), highest.copy())

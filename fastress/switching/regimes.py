@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.frozen import assembled
 from fastress._boundary.inputs import Matrix, Vector, aligned, as_names, as_series, is_labelled, listing, locate, number
-from fastress.distributions.elliptical import Elliptical
+from fastress.distributions.elliptical import Elliptical, with_sample
+from fastress.distributions.law import law_sample
 from fastress.distributions.matrices import as_correlation, labelled, repair_correlation, standardise
 from fastress.errors import DataWarning, InputError, warn
 
@@ -48,7 +50,13 @@ def stressed_regime(
         The block to stress; by default all.
 
     Correlations that are not valid together are repaired to the nearest that are, with a warning. The result's
-    `.repair` says how far they moved.
+    `.repair` says how far they moved. It keeps the history that the base was fitted to, for `max_move="history"`.
+
+    Examples
+    --------
+    >>> calm = fs.Elliptical({"a": 0.0, "b": 0.0}, np.eye(2))
+    >>> fs.stressed_regime(calm, volatility_scale=2.0, correlation=0.5).shape.to_numpy().tolist()
+    [[4.0, 2.0], [2.0, 4.0]]
     """
     if not isinstance(base, Elliptical):
         raise InputError(f"base must be an Elliptical, not {type(base).__name__}. For GARCH, take RollingFit.at(date).")
@@ -60,7 +68,7 @@ def stressed_regime(
         raise InputError(f"The volatility scale of {listing(names[multiples < 0.0])} is negative.")
     centre = base.mean if mean is None else _updated(base.mean.to_numpy(), mean, names, block, "The means")
 
-    if correlation is not None:
+    if (correlation := as_pandas(correlation)) is not None:
         if isinstance(correlation, Real):
             target = np.where(np.eye(len(block), dtype=bool), 1.0, number(correlation, "correlation", -1.0, 1.0))
         else:
@@ -79,4 +87,4 @@ def stressed_regime(
             f" and no entry moved by more than {repair.largest_change:.3g}.",
             DataWarning,
         )
-    return law
+    return with_sample(law, law_sample(base))

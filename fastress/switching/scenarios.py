@@ -13,7 +13,8 @@ from fastress._kernels.switching.layout import NONE, Record, Switching
 from fastress._kernels.switching.paths import switching_paths
 from fastress._running.execution import report_progress
 from fastress.portfolio.book import Portfolio
-from fastress.scenarios.weighted import Scenarios, recipe_of, step_of, unequal_probabilities
+from fastress.risk.explain import Tail
+from fastress.scenarios.weighted import Scenarios, recipe_of, step_of, tail_of, unequal_probabilities
 
 _Kind = Literal["regimes", "events"]
 _RUN = 2**14  # Sums go over fixed runs of paths, so that they do not depend on the threads.
@@ -29,15 +30,24 @@ class SwitchingPaths:
     seed: int
     regimes: pd.Index
     events: pd.Index
+    stepper_cost: float  # Nanoseconds for one step of one path.
 
     def fill(self, paths: Ints, out: Floats, record: Record | None = None) -> None:
         record = _new_record(0, 0) if record is None else record
-        cost = out[0].size * (4.0 + 0.02 * out.shape[2])
+        cost = out[0].size * (4.0 + 0.02 * out.shape[2]) + out[0, :, 0].size * self.stepper_cost
         switching_paths.launch(len(paths), self.model, self.seed, paths, out, record, cost=cost)
 
 
 class SwitchingScenarios(Scenarios):
-    """`Scenarios` from `SwitchingModel.simulate`."""
+    """`Scenarios` from `SwitchingModel.simulate`.
+
+    Examples
+    --------
+    >>> law = fs.Elliptical({"a": 0.0}, [[1.0]])
+    >>> model = fs.SwitchingModel({"calm": law, "wild": law}, [[0.0, 1.0], [1.0, 0.0]])
+    >>> model.simulate(10, horizon=3, seed=1).occupancy()["wild"].tolist()
+    [0.0, 1.0, 0.0]
+    """
 
     def occupancy(self) -> pd.DataFrame:
         """The probability of being in each regime, by step."""
@@ -52,14 +62,8 @@ class SwitchingScenarios(Scenarios):
 
         A path with two kinds of event counts for both, so the shares can sum to more than one.
         """
-        step, events = step_of(self, step), self._source.events
-        tail = self._tail(portfolio, confidence, step)
-        owed, shares = tail.es_weights * tail.losses, np.zeros(len(events) + 1)
-        for run, struck in self._states("events", tail.paths):
-            had = [(struck[:step] == event).any(axis=0) for event in range(len(events))]
-            shares += [owed[run][paths].sum() for paths in (*had, (struck[:step] == NONE).all(axis=0))]
-        names = pd.Index([*events, "(no event)"], name="event")
-        return pd.Series(shares / (owed.sum() or 1.0), index=names, name="share_of_es")
+        step = step_of(self, step)
+        return shares_of_events(self, tail_of(self, portfolio, confidence, step), step)
 
     @property
     def _source(self) -> SwitchingPaths:
@@ -84,3 +88,14 @@ class SwitchingScenarios(Scenarios):
             totals += [np.bincount(row + 1, weights, len(names) + 1) for row in states]
         shares = totals[:, 1:] / totals.sum(axis=1, keepdims=True)
         return pd.DataFrame(shares, index=pd.RangeIndex(1, self.horizon + 1, name="step"), columns=names)
+
+
+def shares_of_events(scenarios: SwitchingScenarios, tail: Tail, step: int) -> pd.Series:
+    """`event_shares` for a tail of these paths, which may be that of a book on other factors."""
+    events = scenarios._source.events
+    owed, shares = tail.es_weights * tail.losses, np.zeros(len(events) + 1)
+    for run, struck in scenarios._states("events", tail.paths):
+        had = [(struck[:step] == event).any(axis=0) for event in range(len(events))]
+        shares += [owed[run][paths].sum() for paths in (*had, (struck[:step] == NONE).all(axis=0))]
+    names = pd.Index([*events, "(no event)"], name="event")
+    return pd.Series(shares / (owed.sum() or 1.0), index=names, name="share_of_es")

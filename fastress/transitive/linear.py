@@ -1,7 +1,7 @@
 """Transitive stress tests: the other factors follow the core ones by their betas."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,11 @@ from fastress._boundary.inputs import (
 from fastress._running.blas import serial_blas
 from fastress._running.execution import report_progress
 from fastress.distributions.covariance import Shrinkage, observation_weights, require_enough_rows, weighted_moments
-from fastress.distributions.elliptical import ShockUnits, read_shock
+from fastress.distributions.faults import warn_of_outliers, warn_of_stale
 from fastress.distributions.matrices import definite_factor
+from fastress.distributions.shocks import ShockUnits, read_shock
 from fastress.errors import InputError
+from fastress.moves.sample import Sample, sample_of
 from fastress.portfolio.book import Portfolio, as_portfolio
 
 
@@ -47,9 +49,9 @@ class TransitiveStress:
         return f"TransitiveStress\n{self.moves.to_string(max_rows=20)}"
 
 
-def core_moves(shock: Vector, units: str, volatility: pd.Series) -> pd.Series:
+def core_moves(shock: Vector, units: str, volatility: pd.Series, sample: Sample | None) -> pd.Series:
     """The move of each core factor, from a shock that must name them all."""
-    columns, moves = read_shock(shock, units, volatility, "the core factors")
+    columns, moves = read_shock(shock, units, volatility, "the core factors", sample)
     if len(columns) < len(volatility):
         missing = listing(volatility.index.delete(columns))
         raise InputError(f"The shock leaves out the core factor {missing}. Give it a move, or fit without it.")
@@ -70,10 +72,18 @@ class TransitiveFit:
 
     betas: pd.DataFrame
     volatility: pd.Series
+    _sample: Sample | None = None
 
     def stress(self, shock: Vector, *, units: ShockUnits = "moves") -> TransitiveStress:
-        """Implied moves are the betas times the shock, with no drift. ``units="std"`` counts standard deviations."""
-        core = core_moves(shock, units, self.volatility.loc[self.betas.columns])
+        """Implied moves are the betas times the shock, with no drift. ``units="std"`` counts standard deviations.
+
+        Examples
+        --------
+        >>> moves = pd.DataFrame({"index": [0.01, -0.02, 0.015, 0.0], "stock": [0.02, -0.04, 0.03, 0.0]})
+        >>> fs.fit_transitive(moves, "index").stress({"index": -0.1}).moves.round(6).to_dict()
+        {'index': -0.1, 'stock': -0.2}
+        """
+        core = core_moves(shock, units, self.volatility.loc[self.betas.columns], self._sample)
         return TransitiveStress(pd.concat([core, self.betas @ core]).loc[self.volatility.index].rename("move"))
 
     def __repr__(self) -> str:
@@ -92,6 +102,14 @@ def _betas(among_core: Floats, with_core: Floats, core: pd.Index, when: str = ""
     return linalg.cho_solve((definite_factor(among_core, core, f"The core factors{when}"), True), with_core).T
 
 
+def warn_of_faults(values: Floats, rows: pd.Index, factors: pd.Index, weights: Floats) -> None:
+    """Stale prices pull a beta towards zero, and one huge move decides it alone."""
+    if not weights.all():
+        values, rows, weights = values[weights > 0.0], rows[weights > 0.0], weights[weights > 0.0]
+    warn_of_stale(values, factors, weights)
+    warn_of_outliers(values, weights, rows, factors, np.ones(len(factors)), np.inf)
+
+
 @serial_blas()
 def fit_transitive(
     moves: Table,
@@ -102,7 +120,17 @@ def fit_transitive(
     half_life: float | None = None,
     shrinkage: Shrinkage = None,
 ) -> TransitiveFit:
-    """The betas of all other factors on the `core` ones. The other arguments are those of `covariance`."""
+    """The betas of all other factors on the `core` ones. The other arguments are those of `covariance`.
+
+    `moves` has a row per step and a column per factor. A factor with many zeros, or with one move that dwarfs its
+    others, gives a warning.
+
+    Examples
+    --------
+    >>> moves = pd.DataFrame({"index": [0.01, -0.02, 0.015, 0.0], "stock": [0.02, -0.04, 0.03, 0.0]})
+    >>> round(float(fs.fit_transitive(moves, "index").betas.loc["stock", "index"]), 6)
+    2.0
+    """
     values, rows, factors = as_moves(moves)
     given, others = _split(core, factors)
     weights = observation_weights(rows, probabilities, lookback, half_life)
@@ -110,7 +138,9 @@ def fit_transitive(
     covariance = weighted_moments(values, weights, shrinkage)[1]
     betas = _betas(covariance[np.ix_(given, given)], covariance[np.ix_(given, others)], factors[given])
     volatility = pd.Series(np.sqrt(np.diag(covariance)), index=factors, name="volatility")
-    return TransitiveFit(pd.DataFrame(betas, index=factors[others], columns=factors[given]), volatility)
+    warn_of_faults(values, rows, factors, weights)
+    table = pd.DataFrame(betas, index=factors[others], columns=factors[given])
+    return TransitiveFit(table, volatility, sample_of(moves, values, factors))
 
 
 @serial_blas()
@@ -124,6 +154,7 @@ def rolling_betas(
     window, step = whole_number(window, "window", len(given) + 2), whole_number(step, "step")
     if window > len(rows):
         raise InputError(f"A window of {window:,} rows is longer than the {len(rows):,} that the moves have.")
+    warn_of_faults(values, rows, factors, np.full(len(rows), 1.0 / len(rows)))
     ends, core_names = range(window, len(rows) + 1, step), factors[given]
     betas = np.empty((len(ends), len(others), len(given)))
     for index, end in enumerate(ends):
@@ -134,7 +165,9 @@ def rolling_betas(
             centred.T @ centred, products[:, others], core_names, f" up to {label_text(rows[end - 1])}"
         )
         report_progress("Rolling betas", index + 1, len(ends))
-    columns = pd.MultiIndex.from_product([factors[others], core_names], names=["factor", "core"])
+    columns = pd.MultiIndex.from_product(
+        [factors[others].to_flat_index(), core_names.to_flat_index()], names=["factor", "core"]
+    )
     return pd.DataFrame(betas.reshape(len(ends), -1), index=rows[window - 1 :: step], columns=columns)
 
 
@@ -165,4 +198,5 @@ def blend_transitive(fits: Mapping[Any, TransitiveFit], weights: Vector) -> Tran
         raise InputError(f"The weights of a blend must be at least 0 and sum to 1, not {shares.tolist()}.")
     parts = list(zip(shares, fits.values(), strict=True))
     betas = sum(share * fit.betas.reindex_like(first.betas) for share, fit in parts)
-    return TransitiveFit(betas, sum(share * fit.volatility.reindex_like(first.volatility) for share, fit in parts))
+    volatility = sum(share * fit.volatility.reindex_like(first.volatility) for share, fit in parts)
+    return replace(first, betas=betas, volatility=volatility)

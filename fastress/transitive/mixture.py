@@ -10,10 +10,11 @@ import pandas as pd
 from scipy import special
 
 from fastress._boundary.arrays import Floats
-from fastress._boundary.inputs import Vector, as_series, floats, listing, whole_number
-from fastress.distributions.elliptical import ShockUnits
+from fastress._boundary.inputs import Vector, as_series, floats, listing, require_finite, titled, whole_number
+from fastress.distributions.shocks import ShockUnits
 from fastress.errors import InputError
 from fastress.portfolio.book import Portfolio, as_portfolio
+from fastress.scenarios.origin import Origin
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
 from fastress.transitive.linear import TransitiveStress, core_moves
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
@@ -110,7 +111,7 @@ class MixtureFit:
         The shock names every factor of the regressions and the gate. `regime` pins one, or the "current" one, for a
         state that does not revert. ``units="std"`` counts standard deviations.
         """
-        core = core_moves(shock, units, self._data.core.std())
+        core = core_moves(shock, units, self._data.core.std(), self._data.sample)
         weights, means = (part[0] for part in self._respond(core.to_numpy()[None], regime))
         names = self._data.responses.columns
         expected = pd.Series((weights[..., None] * means).sum(axis=1).ravel(), index=names)
@@ -142,11 +143,12 @@ class MixtureFit:
         several responses the columns are (factor, model); with a `portfolio`, they hold its P&L.
         """
         data, grid = self._data, floats(shocks, "The shocks").ravel()
+        require_finite(grid, "The shocks", pd.RangeIndex(len(grid)))
         held = dict.fromkeys(data.core.columns, 0.0) | ({} if others is None else as_series(others, "others").to_dict())
+        widest = grid[np.abs(grid).argmax()] if len(grid) else 0.0  # Its units stand for those of all the shocks.
         deviations = data.core.std()
-        core = np.array([core_moves(held | {factor: shock}, units, deviations) for shock in grid]).reshape(
-            len(grid), -1
-        )
+        core = np.ones((len(grid), 1)) * core_moves(held | {factor: widest}, units, deviations, data.sample).to_numpy()
+        core[:, deviations.index.get_loc(factor)] = grid * (deviations[factor] if units == "std" else 1.0)
         weights, means = self._respond(core, None)
         lines = np.linalg.lstsq(data.with_intercept(data.regressors), data.responses.to_numpy(), rcond=None)[0]
         curves = {
@@ -158,7 +160,7 @@ class MixtureFit:
             columns = data.core.columns.append(names)
             tables = {model: pd.DataFrame(np.hstack([core, curve]), index, columns) for model, curve in curves.items()}
             return pd.DataFrame({model: as_portfolio(portfolio).pnl(table) for model, table in tables.items()})
-        columns = pd.MultiIndex.from_product([names, curves], names=["factor", "model"])
+        columns = pd.MultiIndex.from_product([names.to_flat_index(), curves], names=["factor", "model"])
         table = pd.DataFrame(np.stack(list(curves.values()), axis=2).reshape(len(grid), -1), index, columns)
         return table.droplevel("factor", axis=1) if data.single else table
 
@@ -190,7 +192,7 @@ class MixtureFit:
 
     def _rows(self, regimes_only: bool) -> pd.Index:
         regimes = pd.RangeIndex(self.regimes, name="regime")
-        factors = self._data.responses.columns.rename("factor")
+        factors = titled(self._data.responses.columns.to_flat_index(), "factor")
         return regimes if regimes_only else pd.MultiIndex.from_product([factors, regimes])
 
     def _by_response(self, values: Floats) -> pd.DataFrame:
@@ -232,7 +234,7 @@ class MixtureStress(TransitiveStress):
 
         paths, _, seed = simulation_settings(paths, 1, seed)
         source = conditional_source(self._data, self._found, *self._law, seed)
-        return simulated(source, self.moves.index, paths, 1, seed)
+        return simulated(source, self.moves.index, paths, 1, seed, Origin(self._data.sample))
 
     def __repr__(self) -> str:
         if isinstance(self.expected, float):

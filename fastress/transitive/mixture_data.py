@@ -9,9 +9,11 @@ import pandas as pd
 from scipy import special
 
 from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import Table, as_moves, as_names, as_table, label_text, listing, locate, require_unique
 from fastress.distributions.matrices import definite_factor
 from fastress.errors import InputError
+from fastress.moves.sample import Sample, sample_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class MixtureData:
     gate: Ints
     shared: bool
     single: bool  # One response was given as a Series, so results need no level for it.
+    sample: Sample | None = None  # Of the core factors and then the responses.
 
     def with_intercept(self, columns: Ints, core: Floats | None = None) -> Floats:
         values = (self.core.to_numpy() if core is None else core)[:, columns]
@@ -73,7 +76,16 @@ def _on_rows(table: Table, rows: pd.Index, what: str, by_label: bool, levels_are
     return pd.DataFrame(values, index=rows, columns=names, copy=False)
 
 
+def _joint_sample(parts: list[Sample]) -> Sample:
+    told = [part for part in parts if part.kind is not None]
+    lowest, highest = pd.concat([part.lowest for part in parts]), pd.concat([part.highest for part in parts])
+    if len({part.percent for part in told}) != 1:
+        return Sample(lowest, highest)
+    return Sample(lowest, highest, pd.concat([part.kind for part in told]), told[0].percent)
+
+
 def read_data(y: Table, x: Table, gate: Any, shared: bool) -> MixtureData:
+    y, x, gate = as_pandas(y), as_pandas(x), as_pandas(gate)
     values, rows, names = as_moves(y, "The values of y")
     by_label = isinstance(y, pd.DataFrame | pd.Series)
     names = names if by_label else pd.Index([f"y{column}" for column in names])
@@ -93,7 +105,8 @@ def read_data(y: Table, x: Table, gate: Any, shared: bool) -> MixtureData:
     require_unique(core.columns.append(responses.columns), "x, gate and y together")
     if (constant := np.ptp(values, axis=0) == 0.0).any():
         raise InputError(f"{listing(responses.columns[constant])} never changes, so it has no regimes. Leave it out.")
-    return MixtureData(responses, core, regressors, gates, bool(shared), np.ndim(y) == 1)
+    sample = _joint_sample([sample_of(x, core.to_numpy(), core.columns), sample_of(y, values, responses.columns)])
+    return MixtureData(responses, core, regressors, gates, bool(shared), np.ndim(y) == 1, sample)
 
 
 def regressors_used(data: MixtureData, regimes: int, regressors: Sequence[Sequence[Hashable]] | None) -> Bools:

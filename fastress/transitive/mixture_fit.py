@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools, Floats, Ints
-from fastress._boundary.inputs import Table, listing, number, resolve_seed, whole_number
+from fastress._boundary.inputs import Table, label_text, listing, number, resolve_seed, whole_number
 from fastress._kernels.numerics import random
 from fastress._kernels.numerics.extrapolation import FIRST_LONGEST
 from fastress._kernels.transitive.mixture_em import CONVERGED, DEGENERATE, MERGED, RUNNING, Runs, run_em
 from fastress._kernels.transitive.mixture_pass import Problem, find_posteriors
 from fastress._running.execution import report_progress
 from fastress.errors import ConvergenceWarning, FitError, InputError, SeparationWarning, warn
+from fastress.transitive.linear import warn_of_faults
 from fastress.transitive.mixture import MixtureFit, bic_of
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates, read_data, regressors_used
 
@@ -74,6 +75,14 @@ def run_starts(problem: Problem, starts: int, seed: int) -> Runs:
     return runs
 
 
+def _largest_move(data: MixtureData, failed: Bools) -> str:
+    table = pd.concat([data.responses.loc[:, failed], data.core], axis=1)
+    sizes = ((table - table.mean()).abs() / table.std()).fillna(0.0).to_numpy()
+    row, column = np.unravel_index(sizes.argmax(), sizes.shape)
+    where = f"of {label_text(table.columns[column])} at {label_text(table.index[row])}"
+    return f"The most extreme move is {table.iloc[row, column]:.3g}, {where}."
+
+
 def _estimate(data: MixtureData, used: Bools, starts: int, seed: int, variance_floor: float) -> MixtureEstimates:
     core, responses = _Standardised(data.core), _Standardised(data.responses)
     (sets, members), (regimes, variables), observations = data.sets, used.shape, len(data.core)
@@ -91,7 +100,8 @@ def _estimate(data: MixtureData, used: Bools, starts: int, seed: int, variance_f
     if (failed := np.repeat(np.isinf(values.max(axis=1)), members)).any():
         raise FitError(
             f"In all {starts} starts for {listing(data.responses.columns[failed])}, one of the {regimes} regimes"
-            " emptied or shrank onto a few rows. Use fewer regimes or more starts, or check for outliers."
+            f" emptied or shrank onto a few rows. {_largest_move(data, failed)} Use fewer regimes or more starts, or"
+            " mend any outliers."
         )
     best = np.arange(sets) * starts + values.argmax(axis=1)
     params, posteriors = runs.params[best], np.empty((sets, regimes, observations))
@@ -122,6 +132,8 @@ def _estimate(data: MixtureData, used: Bools, starts: int, seed: int, variance_f
 
 def _warn_of_trouble(data: MixtureData, found: MixtureEstimates) -> None:
     names, members = data.responses.columns, data.sets[1]
+    moves = pd.concat([data.core.iloc[:, data.regressors], data.responses], axis=1)
+    warn_of_faults(moves.to_numpy(), moves.index, moves.columns, np.full(len(moves), 1.0 / len(moves)))
     separated = np.zeros(len(found.gate), dtype=bool)
     if len(data.gate) and found.gate.shape[1] > 1:
         spread = np.abs(found.gate[..., 1:] * data.core.to_numpy()[:, data.gate].std(axis=0)).sum(axis=2).max(axis=1)
@@ -176,6 +188,13 @@ def fit_mixture(
         Seeded starts of EM. One in which a regime empties is dropped, and the best of the rest is kept.
     variance_floor
         The least residual variance, as a share of the response's variance.
+
+    Examples
+    --------
+    >>> x, noise = np.random.RandomState(1).randn(2, 2000)
+    >>> y = np.where(np.arange(2000) % 3 == 0, 3.0 * x + noise, x + 0.3 * noise)
+    >>> fs.fit_mixture(y, x, seed=7).coefficients[0].round(1).tolist()
+    [1.0, 3.0]
     """
     data, seed, starts = read_data(y, x, gate, shared), resolve_seed(seed), whole_number(starts, "starts")
     counts = sorted({whole_number(count, "regimes") for count in np.array(regimes, dtype=object).ravel()})

@@ -5,7 +5,7 @@ import fastress as fs
 from tests.naive import garch, random
 
 
-def path(model, seed, number, horizon):
+def path(model, seed, number, horizon, max_move=np.inf):
     """One path, step by step, from the kernel's random numbers. For normal regimes and Gaussian copulas."""
     names, factors, laws = list(model.regimes), list(model.factors), list(model.regimes.values())
     normals, events = random.normals(seed, number, horizon, len(factors)), {event.name: event for event in model.events}
@@ -26,6 +26,7 @@ def path(model, seed, number, horizon):
         else:
             margins, mean, scale, correlation = stats.norm(), law.mean, law.volatility, law.correlation
         move = np.array(mean + scale * margins.ppf(stats.norm.cdf(np.linalg.cholesky(correlation) @ normals[step])))
+        limited = np.clip(move, -max_move, max_move)
 
         chance, driver = random.uniforms(seed, number, step, 2)
         chances = np.cumsum([event.after.get(remembered, event.probability) for event in model.events])
@@ -40,14 +41,16 @@ def path(model, seed, number, horizon):
                     if event.others == "zero"
                     else np.array(law.condition(event.moves, keep=True).mean)
                 )
-            move[[factors.index(name) for name in event.moves]] = list(event.moves.values())
+                limited = move.copy()
+            named = [factors.index(name) for name in event.moves]
+            move[named] = limited[named] = list(event.moves.values())
         remembered = remembered if struck is None and model.memory == "path" else struck
-        moves.append(move)
 
         if model.indicator is not None:
             score = stats.norm.ppf(margins.cdf(np.array((move - mean) / scale)))[factors.index(model.indicator.factor)]
             level += score
             driver = stats.norm.cdf(level / np.sqrt(step + 1) if model.indicator.measure == "level" else score)
+        moves.append(move := limited)
         for index, h in variances.items():
             mu, omega, alpha, gamma, beta, _ = laws[index].params.to_numpy().T
             variances[index] = omega + (alpha + gamma * (move < mu)) * (move - mu) ** 2 + beta * h

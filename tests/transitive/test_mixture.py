@@ -6,6 +6,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import fastress as fs
+from fastress._kernels.transitive.mixture_em import MERGED, RUNNING, Runs, run_em
 from fastress.transitive import mixture_fit
 from tests.naive import mixture as naive
 
@@ -35,7 +36,7 @@ def test_the_vix_fit_from_20_seeds(vix, unit):
         np.testing.assert_allclose(fit.std_errors / [unit, 1], [[0.108, 0.086], [0.205, 0.255]], atol=0.001)
         np.testing.assert_allclose(fit.sigma / unit, [3.54, 4.95], atol=0.005)
         np.testing.assert_allclose(fit.gate.iloc[0] * [1, unit], [0.654, 0.173], atol=0.003)
-    assert fit.profile("SP500", [0.0, 1.0])["linear"].diff().iloc[1] == pytest.approx(-4.441, abs=5e-4)
+    assert fit.profile("SP500", [0.0, unit])["linear"].diff().iloc[1] / unit == pytest.approx(-4.441, abs=5e-4)
 
 
 def test_the_likelihood_never_falls(sample, monkeypatch):
@@ -149,3 +150,25 @@ def test_bad_designs_are_refused(sample):
         fs.fit_mixture(y[:10], x[:10])
     with pytest.raises(fs.InputError, match="gate: 'v' not found"):
         fs.fit_mixture(y, x, ["v"])
+
+
+@pytest.mark.parametrize(("regimes", "rows"), [(2, 3000), (3, 300)])
+def test_starts_that_merge_lose_no_optimum(sample, regimes, rows, monkeypatch):
+    seen, original = [], mixture_fit.run_starts
+
+    def and_to_the_end(problem, starts, seed):
+        runs = original(problem, starts, seed)
+        resumed = Runs(*(np.copy(part) for part in runs[:-1]), starts)
+        merged = np.flatnonzero(runs.status == MERGED)
+        resumed.status[:] = RUNNING  # With no converged leader, nothing merges.
+        run_em.launch(len(merged), problem, resumed, merged, 1000, 1e-12 * rows, cost=1e6)
+        leaders = merged - merged % starts
+        seen.extend(
+            resumed.trace[merged, resumed.iterations[merged] - 1] - runs.trace[leaders, runs.iterations[leaders] - 1]
+        )
+        return runs
+
+    monkeypatch.setattr(mixture_fit, "run_starts", and_to_the_end)
+    fs.fit_mixture(sample[0][:rows], sample[1][:rows], regimes=[2, regimes], seed=1)
+    assert len(seen) > 8
+    assert np.abs(seen).max() < 1e-5

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.distributions.draws import Laws, correlate, locate
+from fastress._kernels.distributions.draws import correlate, locate
 from fastress._kernels.garch.filter import next_variance
+from fastress._kernels.garch.steps import State, follow, innovations
 from fastress._kernels.numerics.lanes import LANES, STRIP, padded
 from fastress._kernels.numerics.machine import fma
 from fastress._kernels.runtime import kernel
-from fastress._kernels.switching.layout import Garch, Limits
+from fastress._kernels.switching.layout import NONE, Garch, Limits, PathStates, Switching
 
 
 class Groups(NamedTuple):
@@ -74,22 +75,62 @@ def _put_back(draws: Floats, lanes: Ints, moves: Floats) -> None:
 
 
 @kernel
-def apply_laws(laws: Laws, regimes: Ints, seed: int, paths: Ints, step: int, moves: Floats, groups: Groups) -> None:
+def apply_laws(
+    model: Switching, regimes: Ints, seed: int, paths: Ints, step: int, moves: Floats, groups: Groups
+) -> None:
     """moves[factor, lane] = location + scale * (the law's draw from those normals), for the law regimes[lane].
 
     The commonest regime works in place on all lanes, after the others have been gathered and before they are put back.
+    The lanes of a regime that has a stepper keep their normals.
     """
-    common = _count(regimes, groups.counts)
+    laws, common = model.laws, _count(regimes, groups.counts)
     for regime in range(len(groups.counts)):
         if regime != common and groups.counts[regime]:
             width, draws = _gather(regime, regimes, paths, moves, groups), groups.draws[regime]
-            correlate(laws, regime, seed, groups.paths, step, width, draws, groups.spare)
-            locate(draws, laws.location[regime], laws.scale[regime], width)
-    correlate(laws, common, seed, paths, step, LANES, moves, groups.spare)
-    locate(moves, laws.location[common], laws.scale[common], LANES)
+            if model.stepper_of[regime] == NONE:
+                correlate(laws, regime, seed, groups.paths, step, width, draws, groups.spare)
+                locate(draws, laws.location[regime], laws.scale[regime], width)
+    if model.stepper_of[common] == NONE:
+        correlate(laws, common, seed, paths, step, LANES, moves, groups.spare)
+        locate(moves, laws.location[common], laws.scale[common], LANES)
     for regime in range(len(groups.counts)):
         if regime != common:
             _put_back(groups.draws[regime], groups.lanes[regime, : groups.counts[regime]], moves)
+
+
+@kernel
+def _copy_lanes(regime: int, regimes: Ints, source: Floats, target: Floats) -> None:
+    for factor in range(len(source)):
+        for lane in range(len(regimes)):
+            target[factor, lane] = source[factor, lane] if regimes[lane] == regime else target[factor, lane]
+
+
+@kernel
+def apply_steppers(
+    model: Switching, regimes: Ints, state: State, seed: int, paths: Ints, step: int, moves: Floats, groups: Groups
+) -> None:
+    """After `apply_laws`: turn the normals left in moves[factor, lane] into innovations, under each lane's own Q."""
+    for regime in range(len(model.stepper_of)):
+        if model.stepper_of[regime] != NONE and groups.counts[regime]:
+            draws = groups.draws[regime]
+            draws[:] = 0.0
+            _copy_lanes(regime, regimes, moves, draws)
+            innovations(model.steppers, model.stepper_of[regime], state, seed, paths, step, draws)
+            _copy_lanes(regime, regimes, draws, moves)
+
+
+@kernel
+def update_correlations(model: Switching, states: PathStates, moves: Floats, state: State, groups: Groups) -> None:
+    """Each DCC regime's Q follows (move - mu) / sqrt(h): in every lane, whatever made the move."""
+    garch = model.garch
+    for member in range(len(garch.regimes)):
+        stepper, residuals = model.stepper_of[garch.regimes[member]], groups.draws[garch.regimes[member]]
+        if stepper != NONE and model.steppers.dynamic[stepper]:
+            for factor in range(len(moves)):
+                mu, h = garch.mu[member, factor], states.variances[member, factor]
+                for lane in range(len(h)):
+                    residuals[factor, lane] = (moves[factor, lane] - mu) / math.sqrt(h[lane])
+            follow(model.steppers, stepper, state, residuals)
 
 
 @kernel
@@ -103,13 +144,15 @@ def scale_by_garch(garch: Garch, regimes: Ints, variances: Floats, moves: Floats
 
 
 @kernel
-def cap(limits: Limits, moves: Floats) -> None:
-    """Hold moves[factor, lane] within the limits."""
-    for factor in range(len(limits.lowest)):
-        lowest, highest, row = limits.lowest[factor], limits.highest[factor], moves[factor]
-        for lane in range(len(row)):
-            move = row[lane] if row[lane] > lowest else lowest
-            row[lane] = move if move < highest else highest
+def cap(limits: Limits, regimes: Ints, moves: Floats) -> None:
+    """Hold moves[factor, lane] within the limits of the lane's regime."""
+    for regime in range(len(limits.lowest)):
+        for factor in range(len(moves)):
+            lowest, highest, row = limits.lowest[regime, factor], limits.highest[regime, factor], moves[factor]
+            for lane in range(len(row)):
+                move = lowest if row[lane] < lowest else row[lane]
+                move = highest if move > highest else move
+                row[lane] = move if regimes[lane] == regime else row[lane]
 
 
 @kernel

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._kernels.distributions.draws import Laws
+from fastress._kernels.garch.steps import StepModels
 
 NONE = -1  # No event, no indicator, or no regime to switch to.
+FARTHEST_SCORE = 4.0
 
 
 class Chain(NamedTuple):
@@ -14,6 +16,8 @@ class Chain(NamedTuple):
     indicator: int  # The factor whose normal score is the driver. With NONE, the driver is a uniform draw.
     by_level: bool
     indicator_maps: Floats  # (regime, MAP_SIZE, 1), to normal scores
+    # (regime, knot): for an empirical margin, its quantiles at evenly spaced scores out to FARTHEST_SCORE; else NaN
+    indicator_quantiles: Floats
 
 
 class Garch(NamedTuple):
@@ -47,7 +51,7 @@ class Triggers(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Of a drawn move, (factor,). Both are empty where there are none."""
+    """Of a drawn move, (regime, factor). Both are empty where there are none."""
 
     lowest: Floats
     highest: Floats
@@ -55,6 +59,8 @@ class Limits(NamedTuple):
 
 class Switching(NamedTuple):
     laws: Laws
+    steppers: StepModels  # The GARCH regimes whose innovations no fixed law describes: with DCC, or empirical.
+    stepper_of: Ints  # (regime,): its place among those, or NONE
     chain: Chain
     garch: Garch
     events: Events

@@ -1,7 +1,7 @@
 """Paths that switch between regimes, with triggers and rare events.
 
 `_draw_for_path` and `_draw_for_step` make the random numbers, and `_move` and `_advance` turn them into moves and
-states. Only a Student-t's radius is drawn later, since its law depends on the regime.
+states. Only what depends on the regime is drawn later: a Student-t's radius, and an empirical copula's day.
 """
 
 from typing import NamedTuple
@@ -9,10 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.garch.steps import new_state, reset
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.numerics.random import CHOICES, SWITCHES, TRIGGERS, choose, normals, uniforms
 from fastress._kernels.runtime import kernel, parallel
-from fastress._kernels.switching.draws import Groups, apply_laws, cap, new_groups, scale_by_garch, update_variances
+from fastress._kernels.switching.draws import (
+    Groups,
+    apply_laws,
+    apply_steppers,
+    cap,
+    new_groups,
+    scale_by_garch,
+    update_correlations,
+    update_variances,
+)
 from fastress._kernels.switching.layout import NONE, PathStates, Record, Switching
 from fastress._kernels.switching.rules import WAITING, choose_events, indicate, pull_triggers, strike, switch
 
@@ -82,7 +92,7 @@ def _move(model: Switching, chances: Chances, states: PathStates, moves: Floats,
     scale_by_garch(model.garch, states.regimes, states.variances, moves)
     for lane in range(LANES if indicator != NONE else 0):
         scratch.indicator[0, lane] = moves[indicator, lane]
-    cap(model.limits, moves)
+    cap(model.limits, states.regimes, moves)
     if len(events.moves):
         choose_events(events, chances.event, states.memory, states.struck)
         strike(events.moves, states.regimes, states.struck, 0, moves)
@@ -111,16 +121,20 @@ def switching_paths(
     states, groups = new_states(model, factors), new_groups(len(model.chain.start), factors)
     chances = Chances(np.empty(LANES), np.empty(states.watched.shape), np.empty(LANES), np.empty(LANES))
     scratch = Scratch(groups, np.empty((1, LANES)), np.empty(LANES), np.empty(LANES, np.int64))
+    correlations = new_state(model.steppers)
     for tile in range(first, last):
         _draw_for_path(model, seed, paths[tile], chances, scratch.floats, out[tile])
         _begin(model, chances, states)
+        reset(model.steppers, correlations)
         for step in range(steps):
             moves = out[tile, step]
             _draw_for_step(model, seed, paths[tile], step, chances)
-            apply_laws(model.laws, states.regimes, seed, paths[tile], step, moves, groups)
+            apply_laws(model, states.regimes, seed, paths[tile], step, moves, groups)
+            apply_steppers(model, states.regimes, correlations, seed, paths[tile], step, moves, groups)
             _move(model, chances, states, moves, scratch)
             for lane in range(LANES if len(record.regimes) else 0):
                 record.regimes[tile, step, lane] = states.regimes[lane]
                 record.events[tile, step, lane] = states.struck[lane]
             if step < steps - 1:
+                update_correlations(model, states, moves, correlations, groups)
                 _advance(model, chances, states, step, moves, scratch)

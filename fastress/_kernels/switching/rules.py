@@ -8,7 +8,7 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.numerics.machine import fma
 from fastress._kernels.numerics.student import ETA, NORMAL_ETA, to_normal
 from fastress._kernels.runtime import kernel
-from fastress._kernels.switching.layout import NONE, Events, PathStates, Switching, Triggers
+from fastress._kernels.switching.layout import FARTHEST_SCORE, NONE, Events, PathStates, Switching, Triggers
 
 WAITING, _DUE, _SPENT = range(3)
 
@@ -55,13 +55,30 @@ def _standardise(model: Switching, states: PathStates, regime: int, moves: Float
 
 
 @kernel
+def _to_normal_by_table(quantiles: Floats, regime: int, regimes: Ints, values: Floats) -> None:
+    """In the lanes of `regime`, interpolate each value's normal score between the quantiles on either side."""
+    cells = len(quantiles) - 1
+    for lane in range(len(values)):
+        if regimes[lane] == regime:
+            value, below, above = min(max(values[lane], quantiles[0]), quantiles[cells]), 0, cells
+            while above - below > 1:
+                middle = (below + above) // 2
+                below, above = (middle, above) if quantiles[middle] <= value else (below, middle)
+            width = quantiles[above] - quantiles[below]
+            place = below + ((value - quantiles[below]) / width if width > 0.0 else 0.0)
+            values[lane] = FARTHEST_SCORE * (2.0 * place / cells - 1.0)
+
+
+@kernel
 def indicate(model: Switching, states: PathStates, step: int, moves: Floats, spare: Floats, drivers: Floats) -> None:
     """drivers[lane] = z, the indicator's normal score under the lane's regime; or, by level, (sum of z) / sqrt(t)."""
-    maps, level = model.chain.indicator_maps, states.level
+    maps, quantiles, level = model.chain.indicator_maps, model.chain.indicator_quantiles, states.level
     drivers[:] = 0.0
     for regime in range(len(maps)):
         _standardise(model, states, regime, moves, spare)
-        if maps[regime, ETA, 0] > NORMAL_ETA:
+        if not math.isnan(quantiles[regime, 0]):
+            _to_normal_by_table(quantiles[regime], regime, states.regimes, spare)
+        elif maps[regime, ETA, 0] > NORMAL_ETA:
             to_normal(spare, maps[regime])
         for lane in range(len(drivers)):
             drivers[lane] += spare[lane]

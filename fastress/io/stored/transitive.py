@@ -5,12 +5,17 @@ from typing import Any
 import pandas as pd
 
 from fastress.io.stored.layout import Layout, attributes, require_shapes
+from fastress.moves.sample import Sample
 from fastress.transitive.linear import TransitiveFit
 from fastress.transitive.mixture import MixtureFit
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
 
-_DATA = attributes("responses", "core", "regressors", "gate", "shared", "single")
+_DATA = attributes("responses", "core", "regressors", "gate", "shared", "single", "sample")
 _ESTIMATES = attributes("gate", "coefficients", "sigma", "used", "posteriors", "loglikelihood", "converged")
+
+
+def _transitive_fit(betas: pd.DataFrame, volatility: pd.Series, sample: Sample | None = None) -> TransitiveFit:
+    return TransitiveFit(betas, volatility, sample)
 
 
 def _mixture_fields(fit: MixtureFit) -> dict[str, Any]:
@@ -32,6 +37,6 @@ def mixture_fit(bic_by_regimes: pd.Series, seed: int, data: dict[str, Any], esti
 
 
 LAYOUTS = [
-    Layout("transitive-fit", TransitiveFit, attributes("betas", "volatility"), TransitiveFit),
+    Layout("transitive-fit", TransitiveFit, attributes("betas", "volatility", "_sample"), _transitive_fit),
     Layout("mixture-fit", MixtureFit, _mixture_fields, mixture_fit),
 ]
