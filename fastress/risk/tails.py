@@ -27,10 +27,14 @@ _WORKER_VALUES = 2**27  # Moves and losses in one task: under a second of work.
 
 
 class Weights:
-    """Probabilities as whole-number masses, in units of 2^-62 or, for equal weights, of one path."""
+    """Probabilities as whole-number masses, in units of 2^-62 or, for equal weights, of one path.
 
-    def __init__(self, paths: int, probabilities: Floats | None) -> None:
-        self.paths = paths
+    With a `batch`, they are the likelihood ratios of importance sampling, and each run of so many paths is an
+    independent sample of the whole law.
+    """
+
+    def __init__(self, paths: int, probabilities: Floats | None, batch: int = 0) -> None:
+        self.paths, self.batch = paths, batch
         self.equal = probabilities is None
         if probabilities is None:
             self.masses, self.total, self.squared = np.empty(0, np.int64), paths, 1.0 / paths
@@ -44,10 +48,11 @@ class Weights:
 
     def levels(self, confidence: Floats) -> Levels:
         tail = 1.0 - confidence
-        reach = 2.0 * np.sqrt(tail * confidence * self.squared)  # The band gives the slope of the quantile function.
+        # The band gives the slope of the quantile function. Under importance sampling, it holds many more paths.
+        reach = 2.0 * np.sqrt(tail * confidence * (0.25 / self.paths if self.batch else self.squared))
         lower, middle, upper = (self.allowed(probability) for probability in (tail + reach, tail, tail - reach))
         heaviest = (1 if self.equal else int(self.masses.max())) / self.total
-        return Levels(tail, lower, middle, upper, self.total, self.squared, heaviest)
+        return Levels(tail, lower, middle, upper, self.total, self.squared, heaviest, self.batch, self.paths)
 
     def of(self, paths: Ints) -> Floats:
         return np.full(len(paths), 1.0 / self.total) if self.equal else self.masses[paths] / self.total
@@ -55,6 +60,8 @@ class Weights:
     def most_paths_within(self, mass: int) -> int:
         if self.equal:
             return mass
+        if self.batch:  # Most paths are light, so sorting them would spare no memory.
+            return self.paths
         return int(np.searchsorted(np.cumsum(np.sort(self.masses[self.masses > 0])), mass, side="right"))
 
 
@@ -105,14 +112,14 @@ def _agrees(job: _Job, tails: Tails) -> bool:
     return True
 
 
-def _collect(job: _Job, guessing: bool) -> Tails:
+def _collect(job: _Job, weights: Weights, guessing: bool) -> Tails:
     """When `guessing`, floors are set from the first paths, so that few later losses need keeping."""
     paths, series = job.recipe.paths, len(job.floor)
-    tails, pilot = job.empty_tails(paths), 0
+    tails, pilot, unit = job.empty_tails(paths), 0, weights.squared * weights.total
     for seen in (size for size in _PILOTS if guessing and 6 * size <= paths):
         job.stream(tails, range(pilot, seen), None)
-        pilot, expected = seen, job.keep * seen / paths
-        guess = min(job.keep, int(expected + 5.0 * math.sqrt(expected) + 12.0))
+        pilot, expected = seen, job.keep / unit * seen / paths
+        guess = min(job.keep, int(unit * (expected + 5.0 * math.sqrt(expected) + 12.0)))
         kernels.trim.launch(series, tails, guess, job.masses, cost=5.0 * tails.kept.max())
     if current_settings().client is None:
         job.stream(tails, range(pilot, paths), _TASK)
@@ -146,8 +153,8 @@ def measure(
     thin_tail = keep < _SCREENED_TAIL * weights.total and not separate_steps
     job = _Job(recipe, pricer, separate_steps, weights.masses, keep, capacity, np.full(series, -np.inf), thin_tail)
     summary, held = np.empty((series, len(confidence), FIELDS)), np.empty(series, np.int64)
-    for guessing in (weights.equal, False):  # A guess fails if the first paths are not typical, as stored ones may be.
-        tails = _collect(job, guessing)
+    for guessing in (weights.equal or weights.batch > 0, False):  # A guess fails if the first paths are not typical.
+        tails = _collect(job, weights, guessing)
         cost = 10.0 * len(confidence) * tails.kept.max()
         summarise.launch(series, tails, levels, weights.masses, summary, held, cost=cost)
         _require_finite(np.isnan(tails.floor) | ~np.isfinite(summary[..., :2]).all(axis=(1, 2)), pricer)

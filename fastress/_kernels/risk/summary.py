@@ -28,6 +28,8 @@ class Levels(NamedTuple):
     total: int
     squared_weight: float  # The sum of the squared probabilities of all paths.
     heaviest: float  # The largest probability of a path.
+    batch: int  # If not zero, runs of so many paths are independent samples, and the paths within one are not.
+    paths: int
 
 
 class _Excess(NamedTuple):
@@ -57,6 +59,24 @@ def _excess(losses: Floats, paths: Ints, masses: Ints, unit: float, var: float) 
         first_moment += weight * weight * over
         second_moment += weight * weight * over * over
     return _Excess(above, mean, largest, least, squares, first_moment, second_moment)
+
+
+@kernel
+def _spread_of_batches(losses: Floats, paths: Ints, masses: Ints, levels: Levels, var: float) -> tuple[float, float]:
+    """The variances of sum p and of sum p x over the tail, from the scatter of the batches' own sums."""
+    unit, end = 1.0 / levels.total, 0
+    tail = excess = own_tail = own_excess = tail_squares = excess_squares = 0.0
+    for index in range(len(losses) + 1):
+        if index == len(losses) or paths[index] >= end:
+            tail, tail_squares = tail + own_tail, tail_squares + own_tail * own_tail
+            excess, excess_squares = excess + own_excess, excess_squares + own_excess * own_excess
+            own_tail = own_excess = 0.0
+        if index < len(losses):
+            end = (paths[index] // levels.batch + 1) * levels.batch if paths[index] >= end else end
+            weight = masses[paths[index]] * unit * (losses[index] > var)
+            own_tail, own_excess = own_tail + weight, own_excess + weight * (losses[index] - var)
+    share = levels.batch / levels.paths
+    return (tail_squares - share * tail**2) / (1.0 - share), (excess_squares - share * excess**2) / (1.0 - share)
 
 
 @kernel
@@ -105,8 +125,11 @@ def _summarise_level(
     tied += tails.tied[series] * (var == floor)
 
     band = max(levels.allowed_lower[level] - levels.allowed_upper[level], 1) * unit
-    tail_error = math.sqrt(max((1.0 - 2.0 * tail) * excess.squares + tail * tail * levels.squared_weight, 0.0))
+    tail_spread = (1.0 - 2.0 * tail) * excess.squares + tail * tail * levels.squared_weight
     spread = excess.second_moment - excess.mean * (2.0 * excess.first_moment - excess.mean * levels.squared_weight)
+    if levels.batch:
+        tail_spread, spread = _spread_of_batches(losses, paths, masses, levels, var)
+    tail_error = math.sqrt(max(tail_spread, 0.0))
     out[VAR], out[ES] = var + 0.0, var + excess.mean / tail
     out[VAR_ERROR], out[ES_ERROR] = (upper - lower) / band * tail_error, math.sqrt(max(spread, 0.0)) / tail
 
