@@ -9,7 +9,7 @@ import pandas as pd
 
 from fastress._boundary.inputs import as_confidence
 from fastress.errors import InputError
-from fastress.plots.drawing import COLOURS, GREY, axes, date_axis, labelled, legend, loss_label, text
+from fastress.plots.drawing import COLOURS, GREY, axes, date_axis, labelled, legend, loss_label, plottable, text
 from fastress.portfolio.book import Portfolio
 from fastress.scenarios.weighted import Scenarios, first_paths, last_step_risk, step_of, unequal_probabilities
 
@@ -104,7 +104,7 @@ def contributions(table: pd.DataFrame | pd.Series, *, unit: str = "", ax: "Axes 
 
 def backtest(result: "Backtest", *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
     """Each day's loss against the VaR forecast the day before, with the breaches marked."""
-    ax, table = axes(ax), result.forecasts
+    ax, table = axes(ax), result.forecasts.set_axis(plottable(result.forecasts.index))
     breaches = table["loss"][table["breach"]]
     marks = {
         "Loss": ax.plot(table["loss"], ".", color=GREY, ms=2)[0],

@@ -33,7 +33,8 @@ from fastress.errors import InputError
 from fastress.moves.levels import Kind
 from fastress.moves.periods import window_weights
 from fastress.moves.sample import sample_of
-from fastress.portfolio.book import Portfolio, Portfolios, as_portfolio
+from fastress.portfolio.book import Portfolio, Portfolios, as_portfolio, judge_grids, positions_of
+from fastress.risk import breakdown as trees
 from fastress.risk import explain
 from fastress.risk.blocks import Recipe, Source, Stored
 from fastress.risk.doubts import Verdict, judge_tails
@@ -210,6 +211,44 @@ class Scenarios:
         )
         return table if groups is None else explain.by_group(table, groups)
 
+    def breakdown(
+        self,
+        portfolio: Portfolio,
+        by: Hashable | Sequence[Hashable] | None = None,
+        confidence: float = 0.99,
+        *,
+        step: int | None = None,
+    ) -> pd.DataFrame:
+        """Risk at `step`, by default the last, for each node of a tree of a book of positions, in one pass.
+
+        `by` names columns of the positions from the top down, by default all reporting levels. "position" stands for
+        the rows themselves, and the label "(all)" marks a total. Each node has its own "var" and "es" with their
+        standard errors; "var_contribution" and "es_contribution", which sum to its parent's; "var_change" and
+        "es_change", by which the book's figures would change without it; its "value" today; and its "depth".
+
+        Examples
+        --------
+        >>> held = pd.DataFrame({"factor": ["a", "b"], "value": [100, -60], "Desk": ["Cash", "Hedge"]})
+        >>> scenarios = Scenarios.from_array(np.linspace(-0.1, 0.1, 201)[:, None] * [1, 1], ["a", "b"])
+        >>> table = scenarios.breakdown(fs.Portfolio.from_positions(held, kind="simple"), "Desk", 0.95)
+        >>> table["var_contribution"].round(1).to_dict()
+        {'(all)': 3.6, 'Cash': 9.0, 'Hedge': -5.4}
+        """
+        level, step, weights = as_confidence(confidence), self._step(step), self._weights()
+        table, tail = trees.breakdown(self._recipe, self.factors, portfolio, by, weights, level, step)
+        self._judge_kinds(portfolio, step, tail.paths[tail.es_weights > 0.0])
+        self._judge(verdict_on_tail(tail, level, step), Pricer(portfolio, self.factors), weights)
+        return table
+
+    def pnl_by_level(
+        self, portfolio: Portfolio, by: Hashable | Sequence[Hashable] | None = None, *, step: int | None = None
+    ) -> pd.DataFrame:
+        """The P&L at `step` of each node of the tree of `breakdown`, with a column per path. A replay has one."""
+        table = trees.pnl_by_level(self._recipe, self.factors, portfolio, by, self.index, step := self._step(step))
+        if self.seed is None:
+            self._judge_kinds(portfolio, step, table.iloc[0].to_numpy().argmin(keepdims=True))
+        return table
+
     def worst(self, portfolio: Portfolio, count: int = 10, *, step: int | None = None) -> pd.DataFrame:
         """The paths that lose most at `step`: "loss", "probability", and the move of each factor since today."""
         pricer, weights, step = Pricer(as_portfolio(portfolio), self.factors), self._weights(), self._step(step)
@@ -273,7 +312,11 @@ class Scenarios:
             judge_model(verdict, self._origin, pricer, self.factors)
 
     def _judge_kinds(self, book: Portfolio, step: int, paths: Ints) -> None:
-        chosen = paths[:LANES] if len(self) > 1 else np.zeros(1, np.int64)
+        chosen = paths[:: len(paths) // LANES + 1] if len(self) > 1 else np.zeros(1, np.int64)
+        if positions_of(book) is not None:
+            judge_grids(
+                book, self.factors, lambda rule: self._cumulative(rule, step, chosen), self._weights().of(chosen)
+            )
         judge_kinds(self._origin, book, self.factors, lambda columns: self._cumulative(_plain(columns), step, chosen))
 
     def _cumulative(self, rule: pricing.Revaluation, step: int, paths: range | Ints) -> Floats:

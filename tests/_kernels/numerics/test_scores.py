@@ -9,12 +9,12 @@ from fastress._kernels.numerics import scores
 def test_radii_are_quantiles_of_the_chi_square(df):
     at, out = np.linspace(-8.0, 5.0, 101), np.empty(101)
     for one, terms in zip(df, scores.radius_terms(np.array(df)), strict=True):
-        scores.radii(terms, at, out)
-        np.testing.assert_allclose(out, np.sqrt(one / stats.chi2.ppf(special.ndtr(at), one)), rtol=3e-6)
+        scores.radii(terms[:, None].copy(), at, out)
+        np.testing.assert_allclose(out, np.sqrt(one / stats.chi2.ppf(special.ndtr(at), one)), rtol=1e-7)
 
 
 def test_a_normal_law_has_radius_one():
-    scores.radii(scores.radius_terms(np.array([np.inf]))[0], np.array([-3.0, 2.0]), out := np.empty(2))
+    scores.radii(scores.radius_terms(np.array([np.inf] * 2)).T.copy(), np.array([-3.0, 2.0]), out := np.empty(2))
     assert out.tolist() == [1.0, 1.0]
 
 
