@@ -13,7 +13,7 @@ from fastress.batch.sections.data import Data
 from fastress.batch.sections.files import HistoryFile
 from fastress.errors import DataWarning, InputError, warn
 from fastress.io.reading import join_histories, read_history
-from fastress.moves.coarser import period_ends, periods_of
+from fastress.moves.coarser import periods_of
 from fastress.moves.frequencies import labelling_periods, on_dates, usual_step
 from fastress.moves.gaps import clock_of, long_spans
 from fastress.moves.levels import OTHERS, UNSTATED_KIND, check_moves, moves_between, require_positive, to_moves
@@ -168,29 +168,26 @@ class Market:
         data = self._data
         if missing == "keep":
             table = table.dropna(how="all")
-        if data.every:
-            if data.holds == "moves":
-                self._check_returns(table)
-                table = self._as_levels(table)
-            levels, rows = period_ends(table.to_numpy(), table.index, data.every, together=missing != "keep")
-            table = pd.DataFrame(levels, table.index[rows], table.columns)
         inside = rows_between(table.index, data.start, data.end)
-        if data.holds == "levels" or data.every:
+        if data.holds == "levels":
             return self._from_levels(table, inside, missing)
+        if data.every:
+            self._check_returns(table)
+            return self._from_levels(self._as_levels(table), inside, missing)
         return self._from_moves(table[inside], missing)
 
     def _from_levels(self, table: pd.DataFrame, inside: Bools, missing: str) -> pd.DataFrame:
-        first, rows = int(inside.argmax()), inside.copy()
-        if missing == "keep":
+        data, first, rows = self._data, int(inside.argmax()), inside.copy()
+        if data.every:  # The first move needs the levels before it.
+            periods = periods_of(table.index, data.every)
+            rows[:first] = periods[:first] >= periods[first] - 1
+        elif missing == "keep":
             rows[max(first - _LEAD_IN, 0) : first] = True
-        else:  # The first move needs the level before it.
+        else:
             rows[np.flatnonzero(table.iloc[:first].notna().all(axis=1))[-1:]] = True
-        stated = "kind" in self._data.model_fields_set or self._data.holds == "moves"
-        options = {"percent": self.percent, "missing": missing, **self._data.stated("max_gap")}
-        moves = to_moves(
-            table if rows.all() else table[rows], self.kinds(table) if stated else UNSTATED_KIND, **options
-        )
-        return moves.loc[table.index[first] :]
+        kind = self.kinds(table) if "kind" in data.model_fields_set or data.holds == "moves" else UNSTATED_KIND
+        options = {"percent": self.percent, "missing": missing, **data.stated("every", "max_gap")}
+        return to_moves(table if rows.all() else table[rows], kind, **options).loc[table.index[first] :]
 
     def _from_moves(self, moves: pd.DataFrame, missing: str) -> pd.DataFrame:
         if missing == "drop" and len(gaps := moves.index[moves.isna().any(axis=1)]):

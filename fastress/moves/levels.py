@@ -170,6 +170,9 @@ def to_moves(
     if np.isinf(levels).any():
         require_finite(np.where(np.isnan(levels), 0.0, levels), "The levels", dates, factors)
     if every is not None:
+        require_positive(levels, kinds, dates, factors)  # A split stands out among the finer moves.
+        own_starts = _starts_on_own_dates(levels, clock_of(dates), factors, None)[0]
+        check_moves(moves_between(own_starts, levels[1:], kinds), kinds, False, dates[1:], factors)
         levels, rows = period_ends(levels, dates, every, together=missing != "keep")
         dates = dates[rows]
     if missing == "error":
@@ -186,7 +189,8 @@ def to_moves(
     moves = moves_between(starts, ends, kinds, bool(percent))
     if kind is UNSTATED_KIND:
         warn_of_yields(ends, factors)
-    check_moves(moves, kinds, bool(percent), dates, factors)
+    if every is None:
+        check_moves(moves, kinds, bool(percent), dates, factors)
     table = pd.DataFrame(moves, index=dates, columns=factors, copy=False)
     result = table.iloc[:, 0].rename(history.name) if isinstance(history, pd.Series) else table
     result.attrs = mark(moves, kinds, bool(percent))

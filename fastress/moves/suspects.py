@@ -21,6 +21,7 @@ _YIELD_NAME = re.compile(
     re.IGNORECASE,
 )
 _HIGHEST_YIELD = 20.0
+_LARGEST_USUAL_CHANGE = 0.08  # Of a yield in a day, in points.
 
 
 def _candidates(changes: Floats, returns: np.ndarray) -> tuple[Ints, Ints]:
@@ -37,22 +38,37 @@ def _median_of_positive(sizes: Floats) -> Floats:
     return np.where(counts >= _FEWEST_NEIGHBOURS, ordered[np.arange(len(sizes)), counts // 2], np.inf)
 
 
-def _findings(changes: Floats, returns: np.ndarray) -> list[tuple[int, int, str]]:
-    """The row, the column and a description of each suspect move, the most glaring first."""
-    rows, columns = _candidates(changes, returns)
+def _neighbours(changes: Floats, rows: Ints, columns: Ints) -> tuple[Floats, Floats]:
+    """The changes before and after each of these cells, the nearest first, with zeros where there are none."""
     around = rows[:, None] + np.arange(-_AROUND, _AROUND + 1)
     inside = (around >= 0) & (around < len(changes))
     near = np.where(inside, np.nan_to_num(changes[around.clip(0, len(changes) - 1), columns[:, None]]), 0.0)
-    move, after, is_return = near[:, _AROUND], near[:, _AROUND + 1 : _AROUND + 1 + _SOON], returns[columns]
-    usual, size = _median_of_positive(np.abs(np.delete(near, _AROUND, axis=1))), np.abs(move)
+    return near[:, _AROUND - 1 :: -1], near[:, _AROUND + 1 :]
 
-    undoes = np.abs(move[:, None] + after) < np.minimum(0.1 * size + 3.0 * usual, 0.25 * size)[:, None]
-    undone = undoes.any(axis=1) & (size > np.where(is_return, 20.0, 40.0) * usual)
+
+def _findings(changes: Floats, returns: np.ndarray) -> list[tuple[int, int, str]]:
+    """The row, the column and a description of each suspect move, the most glaring first.
+
+    True crashes also halve a price, or are undone. But they miss the round ratio, and wild days surround them.
+    """
+    rows, columns = _candidates(changes, returns)
+    move, is_return, (before, after) = changes[rows, columns], returns[columns], _neighbours(changes, rows, columns)
+    size, usual = np.abs(move), _median_of_positive(np.abs(np.hstack([before, after])))
+    quiet = np.minimum(usual, _median_of_positive(np.abs(before)))
     multiple = np.exp(np.minimum(size, 50.0))
-    # True crashes reach a half or a third too, but they miss the round ratio, and wild days follow them.
-    round_ratio = np.abs(size - np.log(np.maximum(np.round(multiple), 2.0))) < 5.0 * usual
-    calm = np.abs(after).mean(axis=1) < 4.0 * usual
-    split = is_return & (size > 12.0 * usual) & ((multiple > 2.8) | ((multiple > 1.8) & round_ratio & calm))
+
+    undoes = np.abs(move[:, None] + after[:, :_SOON]) < np.minimum(0.1 * size + 3.0 * usual, 0.25 * size)[:, None]
+    alone = np.abs(np.hstack([before[:, :_SOON], after[:, 1:_SOON]])).mean(axis=1) < 2.5 * quiet
+    glaring = np.where(is_return, multiple > 1.8, size > 200.0 * usual)
+    undone = (size > np.where(is_return, 15.0, 40.0) * usual) & np.where(
+        glaring, undoes.any(axis=1), undoes[:, 0] & alone
+    )
+
+    aftershocks = np.abs(after[:, :_SOON]).mean(axis=1) / quiet
+    two_for_one = (np.abs(size - np.log(2.0)) < np.minimum(5.0 * quiet, 0.1)) & (aftershocks < 3.5)
+    two_for_one &= (move < 0.0) | (size > 20.0 * usual)  # Reverse splits are seldom so small.
+    three_for_two = (np.abs(move + np.log(1.5)) < 2.5 * quiet) & (aftershocks < 2.2) & (size > 30.0 * usual)
+    split = is_return & (size > 12.0 * usual) & ((multiple > 2.7) | two_for_one | three_for_two)
 
     found, undoing = [], set()
     for one in np.flatnonzero(undone | split):
@@ -91,7 +107,7 @@ def _moves_like_a_yield(levels: Floats) -> bool:
     at_low, at_high = start <= low, start >= high
     if not (at_low.any() and at_high.any()) or (ratio := start[at_high].mean() / start[at_low].mean()) < 2.0:
         return False
-    return bool(sizes[at_high].mean() < ratio**0.3 * sizes[at_low].mean())
+    return bool(sizes[at_high].mean() < min(ratio**0.3 * sizes[at_low].mean(), _LARGEST_USUAL_CHANGE))
 
 
 def warn_of_yields(levels: Floats, factors: pd.Index) -> None:

@@ -175,3 +175,27 @@ def test_probabilities_only_fit_the_paths_that_they_were_pooled_on(normal):
         other.reweight(pooled.probabilities)
     with pytest.raises(fs.InputError, match=r"pass the \.probabilities"):
         one.reweight(pooled)
+
+
+@pytest.mark.parametrize(
+    "idle",
+    [
+        views.Volatility("b", at_least=1e-4),
+        views.Volatility("a", at_least=views.Prior(times=1.1)),
+        views.Correlation("b", "c", at_most=0.99),
+        views.Volatility("b", at_least=views.Prior(times=1.01), conviction=0.5),
+        views.Mean("b", at_most=9.0),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("bound", ["equals", "at_least"])
+def test_a_view_that_holds_anyway_changes_nothing(moves, idle, bound):
+    wild = views.Volatility("a", **{bound: views.Prior(times=1.5)})
+    alone = views.pool(moves, wild).probabilities
+    np.testing.assert_allclose(views.pool(moves, [idle, wild]).probabilities, alone, rtol=1e-8)
+
+
+def test_a_bound_that_another_view_breaks_takes_part(moves):
+    stated = [views.Volatility("a", equals=views.Prior(times=1.5)), views.Volatility("b", at_most=views.Prior(times=1.1))]
+    found = np.cov(moves.T, aweights=views.pool(moves, stated).probabilities, bias=True).diagonal() ** 0.5
+    np.testing.assert_allclose(found[:2], moves.std(ddof=0).iloc[:2] * [1.5, 1.1])
