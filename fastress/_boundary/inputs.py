@@ -246,10 +246,13 @@ def _positions(labels: pd.Index, known: pd.Index) -> Ints:
     """-1 for a label that is not known. Dates match whatever their types."""
     if isinstance(known, pd.MultiIndex) != isinstance(labels, pd.MultiIndex):
         labels, known = labels.to_flat_index(), known.to_flat_index()
-    positions = known.get_indexer(labels)
-    if (positions < 0).any() and labels.dtype != known.dtype and (dates := comparable(labels, known)):
-        positions = dates[1].get_indexer(dates[0]) if dates[1].is_unique else positions
-    return positions.astype(np.int64)
+    if labels.dtype == known.dtype or "M" not in (labels.dtype.kind, known.dtype.kind):
+        positions = known.get_indexer(labels)
+        if (positions >= 0).all():
+            return positions.astype(np.int64)
+    if (dates := comparable(labels, known)) and dates[1].is_unique:
+        labels, known = dates
+    return known.get_indexer(labels).astype(np.int64)
 
 
 def _hint_for_dates(labels: pd.Index, known: pd.Index) -> str:

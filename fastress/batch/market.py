@@ -39,6 +39,10 @@ class Market:
                     self.require(stated.keys() - {OTHERS} if isinstance(stated := getattr(data, key), dict) else ())
 
     @property
+    def settings(self) -> Data:
+        return self._data
+
+    @property
     def has_history(self) -> bool:
         return self._history is not None
 

@@ -76,7 +76,7 @@ def _lifetimes(own: pd.Index, lag: float | None) -> tuple[Floats, Floats]:
     if len(own) == 1:
         return begins, np.array([np.inf])
     spans = np.diff(begins)
-    usual = np.quantile(spans, 0.9, method="lower")
+    usual = np.quantile(spans, 0.9, method="higher")
     if usual > max(1.5 * np.median(spans), _WEEKEND):  # Dated by its changes, as a policy rate is.
         return begins, np.r_[begins[1:], np.inf]
     return begins, np.where(np.r_[long_spans(spans), True], begins + usual + min(usual, _WEEKEND), np.roll(begins, -1))

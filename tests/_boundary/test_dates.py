@@ -75,7 +75,9 @@ def test_day_and_month_are_told_by_the_steps():
         assert list(dates_of(months.strftime(spelling))) == list(months)
 
 
-@pytest.mark.parametrize("labels", [["2008 Q4", "2009 Q1"], ["Q4 2008", "Q1 2009"], ["2008-12", "2009-01"], [200812, 200901]])
+@pytest.mark.parametrize(
+    "labels", [["2008 Q4", "2009 Q1"], ["Q4 2008", "Q1 2009"], ["2008-12", "2009-01"], [200812, 200901]]
+)
 def test_labels_of_periods(labels):
     assert dates_of(pd.Index(labels)).start_time[1] == pd.Timestamp("2009-01-01")
 

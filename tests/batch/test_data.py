@@ -65,7 +65,9 @@ def test_a_quarterly_series_conditions_daily_moves(folder, returns, rate, file, 
 
 def test_a_view_on_a_quarterly_series(folder, returns, rate):
     keys = HISTORICAL + 'views = { statistic = "mean", level = "jobless", equals = 7 }'
-    assert weights(folder, keys, 'files = ["market.csv", "labelled.csv"]') @ fs.on_dates(rate, returns) == pytest.approx(7)
+    assert weights(folder, keys, 'files = ["market.csv", "labelled.csv"]') @ fs.on_dates(
+        rate, returns
+    ) == pytest.approx(7)
 
 
 @pytest.mark.parametrize("holds", ["levels", "moves"])
@@ -76,7 +78,9 @@ def test_weekly_moves(folder, prices, holds, kind):
     found = batch(folder, HISTORICAL + 'where = { move = "c", at_most = 0 }', data + 'every = "week"\nstart = 2019')
     expected = fs.to_moves(prices[["a", "b", "c"]], kind, every="week").loc["2019":]
     pd.testing.assert_frame_equal(found.workspace.moves(), expected[["a", "b"]], atol=1e-12)
-    np.testing.assert_allclose(found.run().outcomes[0].tables["probabilities"].iloc[:, 0], views.condition(expected["c"] <= 0))
+    np.testing.assert_allclose(
+        found.run().outcomes[0].tables["probabilities"].iloc[:, 0], views.condition(expected["c"] <= 0)
+    )
 
 
 def test_kept_gaps_cost_only_the_cases_that_meet_them(folder, prices):
@@ -115,7 +119,9 @@ def test_a_replay_says_how_much_it_covers(folder):
 def test_the_worst_windows(folder, returns):
     found = outcome(folder, HISTORICAL + 'start = 2019\nworst = { rows = 100, measure = "es", count = 2 }')
     options = {"measure": "es", "confidence": 0.9, "count": 2}
-    pd.testing.assert_frame_equal(found.tables["worst_windows"], views.worst_windows(returns["2019":], BOOK, 100, **options))
+    pd.testing.assert_frame_equal(
+        found.tables["worst_windows"], views.worst_windows(returns["2019":], BOOK, 100, **options)
+    )
     expected = views.worst_window(returns["2019":], BOOK, 100, **options).reindex(returns.index, fill_value=0.0)
     np.testing.assert_allclose(found.tables["probabilities"]["probability"], expected)
     mixed = weights(folder, HISTORICAL + "mix = [{ weight = 1, worst = {} }, { weight = 3 }]")
@@ -130,7 +136,9 @@ def test_the_worst_month_is_replayed(folder, returns):
 @pytest.mark.parametrize(("keys", "columns", "number"), [("", "ab", 1), ('number = 0, factors = "c"', "c", 0)])
 def test_a_fitted_regime_is_a_condition(folder, prices, keys, columns, number):
     smoothed = fs.fit_switching(fs.to_moves(prices[list(columns)]), seed=3).smoothed[number]
-    np.testing.assert_allclose(weights(folder, HISTORICAL + f"regime = {{ {keys} }}"), smoothed / smoothed.sum(), atol=1e-9)
+    np.testing.assert_allclose(
+        weights(folder, HISTORICAL + f"regime = {{ {keys} }}"), smoothed / smoothed.sum(), atol=1e-9
+    )
 
 
 @pytest.mark.parametrize(

@@ -100,9 +100,9 @@ def test_a_period_that_has_hardly_begun_is_no_step():
 @pytest.mark.parametrize(
     ("rows", "factor", "words"),
     [
-        (slice(200, None), 1 / 4, "divided by 4.* at 2018-10-08"),
-        (slice(200, None), 1 / 2, "divided by 2.* at 2018-10-08"),
-        (slice(200, None), 2 / 3, "divided by 1.5.* at 2018-10-08"),
+        (slice(200, None), 1 / 4, "divided by 3.97 at 2018-10-08"),
+        (slice(200, None), 1 / 2, "divided by 1.99 at 2018-10-08"),
+        (slice(200, None), 2 / 3, "divided by 1.49 at 2018-10-08"),
         (slice(200, None), 10, "multiplied by .* at 2018-10-08"),
         (slice(200, 201), 100, r"multiplied by .* and back at 2018-10-08\. "),
         (slice(200, 203), 0.1, r"divided by .* and back at 2018-10-08\. "),

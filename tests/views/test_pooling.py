@@ -196,6 +196,9 @@ def test_a_view_that_holds_anyway_changes_nothing(moves, idle, bound):
 
 
 def test_a_bound_that_another_view_breaks_takes_part(moves):
-    stated = [views.Volatility("a", equals=views.Prior(times=1.5)), views.Volatility("b", at_most=views.Prior(times=1.1))]
+    stated = [
+        views.Volatility("a", equals=views.Prior(times=1.5)),
+        views.Volatility("b", at_most=views.Prior(times=1.1)),
+    ]
     found = np.cov(moves.T, aweights=views.pool(moves, stated).probabilities, bias=True).diagonal() ** 0.5
     np.testing.assert_allclose(found[:2], moves.std(ddof=0).iloc[:2] * [1.5, 1.1])

@@ -12,7 +12,9 @@ BOOKS = [
 ]
 
 
-@pytest.mark.filterwarnings("ignore::fastress.errors.FewScenariosWarning", "ignore::fastress.errors.UnsoundFigureWarning")
+@pytest.mark.filterwarnings(
+    "ignore::fastress.errors.FewScenariosWarning", "ignore::fastress.errors.UnsoundFigureWarning"
+)
 @pytest.mark.parametrize("book", BOOKS, ids=["linear", "gamma", "function"])
 def test_the_windows_are_the_worst_of_a_search_of_all(moves, book):
     table, rows, figures = moves.iloc[:110], 30, {}
