@@ -1,0 +1,1 @@
+"""A factor model: a few core factors drive thousands of names."""
