@@ -1,12 +1,11 @@
 """Checks and runs a stress file."""
 
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from fastress._boundary.inputs import label_text
 from fastress._installation.environment import versions
-from fastress.batch.cases import parse_case
+from fastress.batch.cases import expand_cases, parse_case
 from fastress.batch.cases.base import Case, Work
 from fastress.batch.inputs import Inputs
 from fastress.batch.outcome import Outcome, Run, noting_warnings
@@ -14,17 +13,7 @@ from fastress.batch.schema import StressFileError, parse, under
 from fastress.batch.sections.top import StressFile
 from fastress.batch.workspace import Workspace
 from fastress.errors import CancelledError, FastressError, InputError
-from fastress.io.reading.files import decode
 from fastress.io.reading.messages import counted
-
-
-def _read_toml(path: Path, inputs: Inputs) -> dict[str, Any]:
-    text = decode(inputs.content(path.name), str(path), None, is_whole_file=False).content.decode("utf-8-sig")
-    try:
-        return tomllib.loads(text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = " Write paths with / or in 'single quotes'." if "\\" in str(error) or "hex" in str(error) else ""
-        raise StressFileError(f"{path.name} is not valid TOML: {error}.{hint}") from None
 
 
 def _parse_cases(stated: list[dict[str, Any]]) -> list[Case]:
@@ -37,6 +26,23 @@ def _parse_cases(stated: list[dict[str, Any]]) -> list[Case]:
     return list(cases.values())
 
 
+def _prepared(case: Case, workspace: Workspace) -> Work:
+    if workspace.factor_fit is None:
+        if case.factor_model:
+            raise StressFileError("factor_model: this needs a [factor_model] table.")
+        return case.prepare(workspace)
+    from fastress.batch.factor_lenses import routed
+
+    case, seen = routed(case, workspace, workspace.factor_fit)
+    own = case.prepare(seen)
+
+    def work(outcome: Outcome) -> None:
+        own(outcome)
+        seen.lens.finish(outcome)
+
+    return work
+
+
 class Batch:
     """A stress file whose keys, files and names have been checked. A mistake in them is an `InputError`."""
 
@@ -44,28 +50,37 @@ class Batch:
         self.inputs = Inputs(path, allow_code)
         self.warnings: list[str] = []
         with noting_warnings(self.warnings):
-            settings = parse(StressFile, _read_toml(path, self.inputs))
+            settings = parse(StressFile, self.inputs.toml(path.name))
             self._cases = _parse_cases(settings.case)
             self.workspace = Workspace(settings, self.inputs)
+            self._cases = expand_cases(self._cases, self.workspace)
         self.outcomes = [Outcome(case.name, case.method) for case in self._cases]
         self._work: dict[Outcome, Work] = {}
         for case, outcome in zip(self._cases, self.outcomes, strict=True):
             try:
                 with noting_warnings(outcome.warnings):
-                    self._work[outcome] = case.prepare(self.workspace)
+                    self._work[outcome] = _prepared(case, self.workspace)
             except StressFileError as error:
                 raise StressFileError(f"case {case.name!r}: {error}") from None
             except InputError as error:  # Today's data rule this case out, which must not cost the others.
                 outcome.error = str(error)
+        if (fit := self.workspace.factor_fit) is not None:
+            name = "Factor model"
+            while any(case.name == name for case in self._cases):
+                name += " (the fit)"
+            self.outcomes.append(Outcome(name, "factor_model"))
+            self._work[self.outcomes[-1]] = fit.report
 
     def contents(self) -> str:
-        parts = [counted(len(self.outcomes), "case")]
+        parts = [counted(len(self._cases), "case")]
         if self.workspace.held is not None:
             parts.append(counted(len(self.workspace.held.books), "portfolio"))
         if self.workspace.market.has_history:
             moves = self.workspace.moves()
             span = f"from {label_text(moves.index[0])} to {label_text(moves.index[-1])}"
             parts.append(f"{counted(len(moves), 'move')} of {counted(moves.shape[1], 'factor')} {span}")
+        if (fit := self.workspace.factor_fit) is not None:
+            parts.append(f"a factor model of {counted(len(fit.model.factors), 'name')}")
         return ", ".join(parts)
 
     def run(self) -> Run:

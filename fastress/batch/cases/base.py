@@ -1,7 +1,7 @@
 """What all cases share, and what those share that end in scenarios."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Literal
 
 import pandas as pd
 from pydantic import Field
@@ -11,8 +11,8 @@ from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Horizon, Levels, Paths, Section, Seed, require_known, under
 from fastress.batch.weighting import Views, check_scenario_views, under_views
 from fastress.batch.workspace import Workspace
-from fastress.risk.explain import by_group
-from fastress.scenarios.weighted import Scenarios
+from fastress.risk.explain import by_group, contributions
+from fastress.scenarios.weighted import Scenarios, recipe_of, tail_of, worst_in
 
 Work = Callable[[Outcome], None]
 
@@ -20,6 +20,7 @@ Work = Callable[[Outcome], None]
 class Case(Section):
     name: Annotated[str, Field(min_length=1)]
     method: str
+    factor_model: bool | Literal["refit"] | None = None
 
     def prepare(self, workspace: Workspace) -> Work:
         """Read files and check names, which is all that `fastress check` does. The result does the long work."""
@@ -50,6 +51,7 @@ class RiskCase(Case):
         return workspace.settings.explain if self.explain is None else self.explain
 
     def check_risk(self, workspace: Workspace, factors: pd.Index) -> None:
+        factors = workspace.lens.reach(factors)
         with under("portfolio"):
             require_known(workspace.holdings.factors, factors, "the factors of this case")
         with under("confidence", mistake=True):
@@ -59,25 +61,29 @@ class RiskCase(Case):
     def measure(self, workspace: Workspace, scenarios: Scenarios, outcome: Outcome) -> Scenarios:
         """Note the risk and what explains it. Returns the scenarios under the case's views."""
         held, levels = workspace.holdings, self.levels(workspace)
+        scenarios, tail = workspace.lens.expanded(scenarios, outcome), None
         if self.scenario_views:
             scenarios = under_views(self.scenario_views, workspace, scenarios, outcome)
         outcome.facts["scenarios"] = len(scenarios)
         if scenarios.seed is not None:
             outcome.facts["seed"] = scenarios.seed
-        profile = scenarios.risk(held.books, levels)
-        outcome.tables["risk"], outcome.exhibits["risk"] = profile.to_frame(), profile
+        outcome.set_risk(scenarios.risk(held.books, levels))
         if self.explains(workspace):
             outcome.exhibits["scenarios"] = scenarios
             outcome.facts["explained_confidence"] = max(levels)
-            outcome.tables["contributions"] = scenarios.contributions(held.main, max(levels))
+            tail = tail_of(scenarios, held.main, max(levels), step := scenarios.horizon)
+            parts = contributions(recipe_of(scenarios), scenarios.factors, held.main, tail, step)
+            outcome.tables["contributions"] = parts
             if held.groups is not None:
-                outcome.tables["contributions_by_group"] = by_group(outcome.tables["contributions"], held.groups)
-            outcome.tables["worst"] = scenarios.worst(held.main)
+                outcome.tables["contributions_by_group"] = by_group(parts, held.groups)
+            outcome.tables["worst"] = worst_in(scenarios, held.main, tail, step)
+        workspace.lens.note_risk(scenarios, held.main, max(levels), tail, outcome)
         return scenarios
 
 
 def note_stress(workspace: Workspace, moves: pd.Series, outcome: Outcome) -> None:
     """For a case that ends in one set of moves."""
+    moves = workspace.lens.implied(moves.to_frame().T, outcome).iloc[0]
     table = moves.rename("move").rename_axis("factor").to_frame()
     if (held := workspace.held) is not None:
         require_known(held.factors, moves.index, "the factors of this case")

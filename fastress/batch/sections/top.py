@@ -14,6 +14,7 @@ from fastress.batch.schema import (
 )
 from fastress.batch.sections.book import Book
 from fastress.batch.sections.data import Data
+from fastress.batch.sections.factor_model import FactorModelTable
 from fastress.batch.sections.garch import Garch
 
 
@@ -28,5 +29,6 @@ class StressFile(Section):
     explain: bool = True
     data: Data = Field(default_factory=lambda: Data(kind="difference"))
     portfolio: Book | None = None
+    factor_model: FactorModelTable | None = None
     garch: Garch = Field(default_factory=Garch)
     case: Annotated[list[dict[str, Any]], OneOrMore, Field(min_length=1)]
