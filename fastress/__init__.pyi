@@ -24,6 +24,7 @@ from fastress.errors import FastressError as FastressError
 from fastress.errors import FastressWarning as FastressWarning
 from fastress.errors import FewScenariosWarning as FewScenariosWarning
 from fastress.errors import FitError as FitError
+from fastress.errors import FocusWarning as FocusWarning
 from fastress.errors import InfeasibleViewError as InfeasibleViewError
 from fastress.errors import InputError as InputError
 from fastress.errors import LimitError as LimitError
@@ -46,6 +47,7 @@ from fastress.io.reading import join_histories as join_histories
 from fastress.io.reading import read_groups as read_groups
 from fastress.io.reading import read_history as read_history
 from fastress.io.reading import read_matrix as read_matrix
+from fastress.io.reading import read_position_table as read_position_table
 from fastress.io.reading import read_positions as read_positions
 from fastress.io.reading import read_scenarios as read_scenarios
 from fastress.moves import to_moves as to_moves
@@ -62,6 +64,8 @@ from fastress.plausibility.scores import score_scenarios as score_scenarios
 from fastress.portfolio import Portfolio as Portfolio
 from fastress.risk.profile import RiskProfile as RiskProfile
 from fastress.scenarios import Scenarios as Scenarios
+from fastress.scenarios.shock_table import MappedShocks as MappedShocks
+from fastress.scenarios.shock_table import map_shocks as map_shocks
 from fastress.switching.fitted import SwitchingFit as SwitchingFit
 from fastress.switching.fitting import fit_switching as fit_switching
 from fastress.switching.model import SwitchingModel as SwitchingModel

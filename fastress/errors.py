@@ -57,6 +57,10 @@ class UnsoundFigureWarning(FastressWarning):
     """The scenarios or the model cannot support a figure, so it should not be used as it stands."""
 
 
+class FocusWarning(FastressWarning):
+    """`Scenarios.focus` could gain nothing, and kept the plain paths."""
+
+
 class EnvironmentWarning(FastressWarning):
     """The installation or the cluster makes fastress slower, or changes the last digits."""
 

@@ -44,6 +44,8 @@ def _plain_fields(value: Any) -> tuple[str, dict[str, Any]] | None:
             return "timestamp" if isinstance(value, datetime.datetime) else "date", {"text": value.isoformat()}
         case pd.DataFrame():
             return "frame", {"values": value.to_numpy(), "index": value.index, "columns": value.columns}
+        case pd.Series() if value.dtype.kind == "O":
+            return "labelled", {"items": value.tolist(), "index": value.index, "name": value.name}
         case pd.Series():
             return "series", {"values": value.to_numpy(), "index": value.index, "name": value.name}
         case pd.RangeIndex():
@@ -74,6 +76,7 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "date": lambda text: datetime.date.fromisoformat(text),
     "frame": lambda values, index, columns: pd.DataFrame(values, index, columns),
     "series": lambda values, index, name: pd.Series(values, index, name=name),
+    "labelled": lambda items, index, name: pd.Series(items, index, dtype=object, name=name),
     "range": lambda start, stop, step, name: pd.RangeIndex(start, stop, step, name=name),
     "dates": _dates,
     "periods": lambda ordinals, frequency, name: pd.PeriodIndex.from_ordinals(ordinals, freq=frequency, name=name),

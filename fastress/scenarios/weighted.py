@@ -28,6 +28,7 @@ from fastress._boundary.inputs import (
 from fastress._boundary.limits import require_memory, simulation_size
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.portfolio import pricing
+from fastress._kernels.risk.tilting import BATCH
 from fastress._running.execution import as_inner_step
 from fastress.errors import InputError
 from fastress.moves.levels import Kind
@@ -43,6 +44,7 @@ from fastress.risk.pricer import Pricer, at_step, revaluation, revalued
 from fastress.risk.profile import RiskProfile, as_profile
 from fastress.risk.tails import Weights, measure
 from fastress.risk.wide import narrowed
+from fastress.scenarios.focus.recipe import can_be_tilted, focused
 from fastress.scenarios.history import StoredPaths, array_paths, episode_paths
 from fastress.scenarios.judging import judge_kinds, judge_model, verdict_on_tail
 from fastress.scenarios.origin import STATED, Origin
@@ -73,6 +75,7 @@ class Scenarios:
     _recipe: Recipe
     _probabilities: Floats | None = None
     _origin: Origin = STATED
+    _ratios: Floats | None = None  # Of focused paths: the probabilities that give them the model's law.
 
     @staticmethod
     def from_history(moves: Table, *, probabilities: Vector | None = None, horizon: int = 1) -> "Scenarios":
@@ -144,18 +147,62 @@ class Scenarios:
     def probabilities(self) -> pd.Series:
         require_memory(8 * len(self), f"The probabilities of {len(self):,} paths", "They are all equal.")
         weights = 1.0 / len(self) if self._probabilities is None else self._probabilities.copy()
-        return pd.Series(weights, index=self.index, name="probability")
+        probabilities = pd.Series(weights, index=self.index, name="probability")
+        probabilities.attrs.update(path_marks(self) if is_focused(self) else {})
+        return probabilities
 
     def reweight(self, probabilities: Vector | None) -> Self:
-        """The same paths under other probabilities, such as those of a view. None makes them equal."""
-        pooled_on = probabilities.attrs.get("seed") if isinstance(probabilities, pd.Series) else None
-        if None not in (pooled_on, self.seed) and pooled_on != self.seed:
+        """The same paths under other probabilities, such as those of a view. None restores the model's own.
+
+        Examples
+        --------
+        >>> Scenarios.from_array(np.eye(2)).reweight([3, 1]).probabilities.tolist()
+        [0.75, 0.25]
+        """
+        if probabilities is None:
+            return replace(self, _probabilities=self._ratios)
+        theirs, ours = probabilities.attrs if isinstance(probabilities, pd.Series) else {}, path_marks(self)
+        if None not in (theirs.get("seed"), self.seed) and theirs["seed"] != self.seed:
             raise InputError(
-                f"These probabilities were pooled on the paths of seed {pooled_on}, and mean nothing for those of seed"
-                f" {self.seed}. Pool the views on these scenarios."
+                f"These probabilities were pooled on the paths of seed {theirs['seed']}, and mean nothing for those of"
+                f" seed {self.seed}. Pool the views on these scenarios."
             )
-        weights = None if probabilities is None else as_probabilities(probabilities, self.index)
-        return replace(self, _probabilities=weights)
+        if theirs.get("focus") != ours.get("focus") and self.seed is not None:
+            raise InputError(
+                "Focused paths are other paths, and need their own weights to have the model's law. Pool the views on"
+                " these very scenarios, or pass their .probabilities times your own weights."
+            )
+        return replace(self, _probabilities=as_probabilities(probabilities, self.index))
+
+    def focus(self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None) -> Self:
+        """As many paths of the same law, most of them in this portfolio's tail, with weights that make up for it.
+
+        This is importance sampling, so VaR and ES need far fewer paths for the same error. A tenth of the paths stay
+        plain, so other portfolios and levels are right too, if less precise. Where nothing is gained, it warns and
+        keeps the plain paths.
+
+        Parameters
+        ----------
+        portfolio, confidence
+            The tail to aim at.
+        step
+            The step of that tail, by default the last.
+
+        Examples
+        --------
+        >>> book, plain = fs.Portfolio([1.0]), fs.Elliptical(0.0, [[1.0]]).simulate(50_000, seed=7)
+        >>> round(plain.focus(book, 0.999).risk(book, 0.999).es.iloc[0, 0].item(), 2)  # The exact figure is 3.367.
+        3.37
+        """
+        if self._probabilities is not self._ratios and self.seed is not None and can_be_tilted(self._recipe):
+            raise InputError(
+                "These paths have been reweighted, and focus makes new ones. Focus first, then pool views."
+            )
+        pricer = Pricer(as_portfolio(portfolio), self.factors)
+        recipe, ratios = focused(self._recipe, self.seed, pricer, as_confidence(confidence), self._step(step))
+        if ratios is None and not is_focused(self):
+            return self
+        return replace(self, _recipe=recipe, _probabilities=ratios, _ratios=ratios)
 
     def risk(
         self,
@@ -284,7 +331,9 @@ class Scenarios:
         return self.horizon if step is None else int(step)
 
     def _weights(self) -> Weights:
-        return Weights(len(self), self._probabilities)
+        return Weights(
+            len(self), self._probabilities, BATCH if is_focused(self) and self._probabilities is self._ratios else 0
+        )
 
     def _tail(self, portfolio: Portfolio, confidence: float, step: int) -> explain.Tail:
         pricer, weights, level = (
@@ -364,7 +413,7 @@ def simulated_as(
 def derived(scenarios: Scenarios, source: Source, factors: pd.Index, seed: int | None, origin: Origin) -> Scenarios:
     """The same paths, labels and probabilities, with moves that `source` makes of those of `scenarios`."""
     recipe = Recipe(source, len(scenarios), scenarios.horizon, len(factors))
-    return Scenarios(factors, scenarios.index, seed, recipe, scenarios._probabilities, origin)
+    return Scenarios(factors, scenarios.index, seed, recipe, scenarios._probabilities, origin, scenarios._ratios)
 
 
 def first_paths(scenarios: Scenarios, count: int) -> Scenarios:
@@ -376,6 +425,16 @@ def first_paths(scenarios: Scenarios, count: int) -> Scenarios:
 
 def recipe_of(scenarios: Scenarios) -> Recipe:
     return scenarios._recipe
+
+
+def is_focused(scenarios: Scenarios) -> bool:
+    return scenarios._ratios is not None
+
+
+def path_marks(scenarios: Scenarios) -> dict[str, Any]:
+    """For the `attrs` of probabilities that suit only these paths, so that `reweight` can refuse them for others."""
+    marks: dict[str, Any] = {} if scenarios.seed is None else {"seed": scenarios.seed}
+    return marks if scenarios._ratios is None else marks | {"focus": float(scenarios._ratios[:LANES].sum())}
 
 
 def origin_of(scenarios: Scenarios) -> Origin:

@@ -1,0 +1,1 @@
+"""Importance sampling: more of the paths in one portfolio's tail, with weights that keep the law."""
