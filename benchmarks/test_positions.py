@@ -12,7 +12,7 @@ from scipy.special import ndtr
 import fastress as fs
 from tests.command import python
 
-STOCKS, OPTIONS, PATHS, RATE, STEP = 20, 400, 16_384, 0.03, 1 / 250
+STOCKS, OPTIONS, PATHS, RATE, STEP = 20, 1000, 8192, 0.03, 1 / 250
 TENORS = [0.25, 1, 2, 3, 5, 7, 10, 15, 20, 30]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._boundary.inputs import as_names, label_text, listing
+from fastress._boundary.inputs import as_names, label_text, listing, titled
 from fastress._kernels.numerics.lanes import LANES
 from fastress.errors import InputError
 from fastress.portfolio.book import NO_MOVE, Portfolio, part_labels, revaluation, valuation_of
@@ -102,7 +102,7 @@ def contributions(recipe: Recipe, factors: pd.Index, book: Portfolio, tail: Tail
         for part, moves in recipe.blocks(paths, len(rule.columns)):
             untile(revalued(moves, rule)[:, step - steps : step], values[part])
         totals -= np.einsum("wp,pf->wf", weights, valuation.split(values, step))
-    return pd.DataFrame({"var": totals[0], "es": totals[1]}, index=labels.rename("factor"))
+    return pd.DataFrame({"var": totals[0], "es": totals[1]}, index=titled(labels, "factor"))
 
 
 def group_members(groups: Groups) -> dict[Hashable, list[Hashable]]:

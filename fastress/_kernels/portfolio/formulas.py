@@ -16,14 +16,27 @@ _ABOVE = (2.3152797022768877e-05, 0.0005067604022194245, 0.005239494434092797, 0
 _BELOW = (5.803546228513881e-05, 0.0012702594329932965, 0.01319151925589445, 0.08366388513222632, 0.3510500750396669,
           0.9909889217034273, 1.8282219564667774, 2.006776577904099, 1.0)
 # fmt: on
+TINY = 1e-150  # Stands in for zero under a logarithm or a division.
 _FARTHEST = 30.0  # Standard deviations. Further out, the tail would be subnormal, which is slow.
 
 
-class Option(NamedTuple):
-    asset: Floats  # S e^(-q t)
-    cash: Floats  # K e^(-r t)
-    moneyness: Floats  # log(asset / cash)
-    deviation: Floats  # The volatility times the root of t, which must be positive.
+class Point(NamedTuple):
+    """A point on a curve: near_weight * near + far_weight * far, from the levels of two pillars."""
+
+    near_weight: float
+    near: Floats
+    far_weight: float
+    far: Floats
+
+
+@inline
+def _at(point: Point, lane: int, start: float) -> float:
+    return fma(point.near_weight, point.near[lane], fma(point.far_weight, point.far[lane], start))
+
+
+@inline
+def _at_least(value: float, floor: float) -> float:
+    return floor if value < floor else value
 
 
 @inline
@@ -32,24 +45,63 @@ def _distance(d: float) -> float:
 
 
 @kernel
-@interleaved
-def black_scholes(option: Option, is_call: bool, out: Floats) -> None:
-    """A call is asset N(d1) - cash N(d2), with d1, d2 = moneyness / deviation +- deviation / 2.
+def fixed_distances(log_spot: Floats, carry: float, deviation: float, d1: Floats, d2: Floats) -> None:
+    """d1, d2 = (log S + carry) / deviation +- deviation / 2, with carry (r - q) t - log K and deviation vol root t."""
+    slope = 1.0 / _at_least(deviation, TINY)
+    for lane in range(len(d1)):
+        upper = fma(log_spot[lane] + carry, slope, 0.5 * deviation)
+        d1[lane], d2[lane] = upper, upper - deviation
 
-    Each N is a step at zero and a tail. The steps make the call's or the put's exercise value, and the tails are the
-    same for both. They share one exponential, because asset e^(-d1^2 / 2) = cash e^(-d2^2 / 2).
+
+@kernel
+def moving_distances(log_spot: Floats, carry: float, deviations: Point, d1: Floats, d2: Floats) -> None:
+    """As `fixed_distances`. A deviation below zero counts as zero."""
+    for lane in range(len(d1)):
+        deviation = _at_least(_at(deviations, lane, 0.0), TINY)
+        upper = fma(0.5, deviation, (log_spot[lane] + carry) / deviation)
+        d1[lane], d2[lane] = upper, upper - deviation
+
+
+@kernel
+@interleaved
+def black_scholes(is_call: bool, spot: Floats, kept: float, cash: float, d1: Floats, d2: Floats, out: Floats) -> None:
+    """A call is A N(d1) - cash N(d2), and a put is cash N(-d2) - A N(-d1), with A = max(S, 0) kept.
+
+    `kept` is e^(-q t) and `cash` is K e^(-r t). Each N is a step at zero and a tail. The steps make the value of
+    exercise, and the tails are the same for a call and a put. They share one exponential, because
+    A e^(-d1^2 / 2) = cash e^(-d2^2 / 2). Two loops are faster than one, whose constants would not fit the registers.
     """
-    side = 1.0 if is_call else -1.0
     for lane in range(len(out)):
-        asset, cash, deviation = option.asset[lane], option.cash[lane], option.deviation[lane]
-        d1 = fma(0.5, deviation, option.moneyness[lane] / deviation)
-        d2 = d1 - deviation
-        x1, x2 = _distance(d1), _distance(d2)
+        x1, x2 = _distance(d1[lane]), _distance(d2[lane])
         below1, below2 = polynomial(_BELOW, x1), polynomial(_BELOW, x2)
         tail1, tail2 = polynomial(_ABOVE, x1) * below2, polynomial(_ABOVE, x2) * below1
-        tails = ((-tail1 if d1 > 0.0 else tail1) - (-tail2 if d2 > 0.0 else tail2)) / (below1 * below2)
-        exercise = (asset if (d1 > 0.0) == is_call else 0.0) - (cash if (d2 > 0.0) == is_call else 0.0)
-        out[lane] = fma(cash * exp(-0.5 * x2 * x2), tails, side * exercise)
+        out[lane] = ((-tail1 if d1[lane] > 0.0 else tail1) - (-tail2 if d2[lane] > 0.0 else tail2)) / (below1 * below2)
+    asset_above, asset_below = (kept, 0.0) if is_call else (0.0, -kept)
+    cash_above, cash_below = (cash, 0.0) if is_call else (0.0, -cash)
+    for lane in range(len(out)):
+        shares, x2 = asset_above if d1[lane] > 0.0 else asset_below, _distance(d2[lane])
+        exercise = _at_least(spot[lane], 0.0) * shares - (cash_above if d2[lane] > 0.0 else cash_below)
+        out[lane] = fma(cash * exp(-0.5 * x2 * x2), out[lane], exercise)
+
+
+@kernel
+@interleaved
+def discounts(start: float, first: Point, second: Point, out: Floats) -> None:
+    """e^(start + first + second)."""
+    for lane in range(len(out)):
+        out[lane] = exp(_at(first, lane, _at(second, lane, start)))
+
+
+@kernel
+def carry_forward(
+    spot: Floats, log_spot: Floats, growth: Point, payout: Point, forward: Floats, log_forward: Floats
+) -> None:
+    """forward = S e^(growth + payout), and its logarithm."""
+    discounts(0.0, growth, payout, forward)
+    for lane in range(len(forward)):
+        forward[lane] *= spot[lane]
+    for lane in range(len(forward)):
+        log_forward[lane] = _at(growth, lane, _at(payout, lane, log_spot[lane]))
 
 
 @kernel
@@ -57,15 +109,7 @@ def payoff(spot: Floats, strike: float, is_call: bool, out: Floats) -> None:
     """max(S - K, 0) or max(K - S, 0), where S is at least zero."""
     side = 1.0 if is_call else -1.0
     for lane in range(len(out)):
-        gain = side * ((0.0 if spot[lane] < 0.0 else spot[lane]) - strike)
-        out[lane] = 0.0 if gain < 0.0 else gain
-
-
-@kernel
-@interleaved
-def exponentials(exponents: Floats, out: Floats) -> None:
-    for lane in range(len(out)):
-        out[lane] = exp(exponents[lane])
+        out[lane] = _at_least(side * (_at_least(spot[lane], 0.0) - strike), 0.0)
 
 
 @kernel
@@ -81,7 +125,7 @@ def _place(knots: Floats, points: Floats, out: Floats) -> None:
 @kernel
 def bilinear(x_knots: Floats, y_knots: Floats, table: Floats, x: Floats, y: Floats, rows: Floats, out: Floats) -> None:
     """Interpolate table[x knot * y knots + y knot], and continue its outer cells beyond it. `rows` is scratch."""
-    _place(x_knots, x, rows[: len(out)])
+    _place(x_knots, x, rows)
     _place(y_knots, y, out)
     one, width = np.uint64(1), np.uint64(len(y_knots))
     for lane in range(len(out)):

@@ -10,9 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.numerics.lanes import PACK
 from fastress._kernels.numerics.machine import fma
 from fastress._kernels.numerics.vecmath import log
-from fastress._kernels.portfolio.formulas import Option, bilinear, black_scholes, exponentials, payoff
+from fastress._kernels.portfolio.formulas import (
+    TINY,
+    Point,
+    bilinear,
+    black_scholes,
+    carry_forward,
+    discounts,
+    fixed_distances,
+    moving_distances,
+    payoff,
+)
 from fastress._kernels.runtime import inline, kernel
 
 HOLDING, CALL, PUT, PAYMENT, GRID = range(5)
@@ -24,7 +35,6 @@ SECOND, RATE, PAYOUT, TERMS = range(4)
 # What a leg reads of the table: two pillars for each term, at 2 * term and the next, and then these.
 UNDERLYING, CURRENCY, INPUTS = 2 * TERMS, 2 * TERMS + 1, 2 * TERMS + 2
 DUE = 1e-9  # Years. Anything nearer has fallen due, so that rounding cannot delay it by a step.
-_TINY = 1e-150
 
 
 class Rows(NamedTuple):
@@ -85,6 +95,15 @@ class Inputs(NamedTuple):
     weights: Floats
 
 
+class Spare(NamedTuple):
+    """Scratch, with a value for each lane."""
+
+    forward: Floats
+    log_forward: Floats
+    d1: Floats
+    d2: Floats
+
+
 @kernel
 def fill_block(rows: Rows, values: Floats, moved: bool, lanes: int, block: Floats) -> None:
     """block[row, lane] from values[factor, lane], or unless `moved`, from today's levels alone."""
@@ -97,7 +116,7 @@ def fill_block(rows: Rows, values: Floats, moved: bool, lanes: int, block: Float
             out[:lanes] = today
         if rows.transform[row] == LOGARITHM:
             for lane in range(lanes):
-                out[lane] = log(_TINY if out[lane] < _TINY else out[lane])
+                out[lane] = log(TINY if out[lane] < TINY else out[lane])
         elif rows.transform[row] == INVERSE:
             for lane in range(lanes):
                 out[lane] = 1.0 / out[lane]
@@ -137,64 +156,65 @@ def find_inputs(book: Book, leg: int, block: int, skipped: int, inputs: Inputs) 
     return years
 
 
-@kernel
-def _term(levels: Floats, inputs: Inputs, term: int, constant: float, times: float, out: Floats) -> None:
-    """out = times * (constant + the term's point on its curve)."""
-    near, far, start = levels[inputs.rows[2 * term]], levels[inputs.rows[2 * term + 1]], times * constant
-    near_weight, far_weight = times * inputs.weights[2 * term], times * inputs.weights[2 * term + 1]
-    for lane in range(len(out)):
-        out[lane] = fma(near_weight, near[lane], fma(far_weight, far[lane], start))
+@inline
+def _point(levels: Floats, inputs: Inputs, term: int, times: float) -> Point:
+    """The part of a term that follows factors, multiplied by `times`."""
+    near, far = 2 * term, 2 * term + 1
+    return Point(
+        times * inputs.weights[near], levels[inputs.rows[near]], times * inputs.weights[far], levels[inputs.rows[far]]
+    )
 
 
 @kernel
-def _payment(levels: Floats, inputs: Inputs, constant: float, years: float, exponents: Floats, out: Floats) -> None:
-    """e^(-(rate + spread) t), where `constant` is the fixed part of the two."""
-    _term(levels, inputs, RATE, constant, -years, exponents)
-    if inputs.weights[2 * SECOND] != 0.0:
-        _term(levels, inputs, SECOND, 0.0, -years, out)
-        for lane in range(len(out)):
-            exponents[lane] += out[lane]
-    exponentials(exponents, out)
-
-
-@kernel
-def _option(
-    levels: Floats, inputs: Inputs, constants: Floats, strike: float, years: float, log_row: int, option: Option
-) -> None:
-    """Fill in what `black_scholes` takes. A price or a volatility below zero counts as zero."""
-    spot, log_spot, log_strike = levels[inputs.rows[UNDERLYING]], levels[log_row], math.log(strike)
-    asset, cash, moneyness, deviation = option
-    if inputs.weights[2 * RATE] == 0.0 and inputs.weights[2 * PAYOUT] == 0.0:
-        kept, carry = math.exp(-constants[PAYOUT] * years), (constants[RATE] - constants[PAYOUT]) * years - log_strike
-        cash[:] = strike * math.exp(-constants[RATE] * years)
-        for lane in range(len(asset)):
-            asset[lane], moneyness[lane] = (0.0 if spot[lane] < 0.0 else spot[lane]) * kept, log_spot[lane] + carry
-    else:
-        discounting = deviation  # Its place is free until the end.
-        _term(levels, inputs, PAYOUT, constants[PAYOUT], -years, moneyness)
-        _term(levels, inputs, RATE, constants[RATE], -years, discounting)
-        exponentials(moneyness, asset)
-        exponentials(discounting, cash)
-        for lane in range(len(asset)):
-            asset[lane] *= 0.0 if spot[lane] < 0.0 else spot[lane]
-            cash[lane] *= strike
-            moneyness[lane] += log_spot[lane] - log_strike - discounting[lane]
-    _term(levels, inputs, SECOND, constants[SECOND], math.sqrt(years), deviation)
-    for lane in range(len(deviation)):
-        deviation[lane] = _TINY if deviation[lane] < _TINY else deviation[lane]
-
-
-@kernel
-def new_scratch(width: int) -> tuple[Inputs, Option, Floats]:
-    inputs = Inputs(np.empty(INPUTS, np.int64), np.empty(INPUTS))
-    return inputs, Option(np.empty(width), np.empty(width), np.empty(width), np.empty(width)), np.empty(width)
+def _scale(prices: Floats, factors: Floats) -> None:
+    for lane in range(len(prices)):
+        prices[lane] *= factors[lane]
 
 
 @inline
-def unit_price(book: Book, leg: int, years: float, levels: Floats, inputs: Inputs, spare: Option, out: Floats) -> None:
-    """The value of one unit of a leg in its own currency. What has been paid is kept as cash, without interest."""
+def _option(legs: Legs, leg: int, years: float, levels: Floats, inputs: Inputs, spare: Spare, out: Floats) -> None:
+    """Rates that follow factors are taken out first: the price is their discount times the price on their forward."""
+    rate, payout, row = legs.constants[leg, RATE], legs.constants[leg, PAYOUT], inputs.rows[UNDERLYING]
+    spot, log_spot = levels[row], levels[row - legs.underlying[leg] + legs.logarithm[leg]]
+    rates_move = legs.curves[leg, RATE] != NO_CURVE or legs.curves[leg, PAYOUT] != NO_CURVE
+    if rates_move:
+        growth, paid_out = _point(levels, inputs, RATE, years), _point(levels, inputs, PAYOUT, -years)
+        carry_forward(spot, log_spot, growth, paid_out, spare.forward, spare.log_forward)
+        spot, log_spot = spare.forward, spare.log_forward
+    carry, root = (rate - payout) * years - math.log(legs.strike[leg]), math.sqrt(years)
+    if legs.curves[leg, SECOND] == NO_CURVE:
+        fixed_distances(log_spot, carry, legs.constants[leg, SECOND] * root, spare.d1, spare.d2)
+    else:
+        moving_distances(log_spot, carry, _point(levels, inputs, SECOND, root), spare.d1, spare.d2)
+    kept, cash = math.exp(-payout * years), legs.strike[leg] * math.exp(-rate * years)
+    black_scholes(legs.type[leg] == CALL, spot, kept, cash, spare.d1, spare.d2, out)
+    if rates_move:
+        discounts(0.0, _point(levels, inputs, RATE, -years), _point(levels, inputs, PAYOUT, 0.0), spare.forward)
+        _scale(out, spare.forward)
+
+
+@kernel
+def new_rows(count: int, width: int) -> Floats:
+    """Rows that start on cache lines, given a width of whole packs."""
+    memory = np.empty(count * width + PACK)
+    start = -np.int64(memory.ctypes.data) % 64 // 8
+    return memory[start : start + count * width].reshape((count, width))
+
+
+@kernel
+def new_spare(lanes: int) -> Spare:
+    rows = new_rows(4, lanes)
+    return Spare(rows[0], rows[1], rows[2], rows[3])
+
+
+@inline
+def unit_price(book: Book, leg: int, years: float, levels: Floats, inputs: Inputs, spare: Spare, out: Floats) -> None:
+    """The value of one unit of a leg in its own currency. What has been paid is kept as cash, without interest.
+
+    A payment is worth e^(-(rate + spread) t).
+    """
     legs, lanes = book.legs, len(out)
-    kind, constants, underlying = legs.type[leg], legs.constants[leg], levels[inputs.rows[UNDERLYING]]
+    kind, underlying = legs.type[leg], levels[inputs.rows[UNDERLYING]]
     if kind == HOLDING:
         for lane in range(lanes):
             out[lane] = underlying[lane]
@@ -203,15 +223,13 @@ def unit_price(book: Book, leg: int, years: float, levels: Floats, inputs: Input
         x_knots = grids.x_knots[grids.x_starts[grid] : grids.x_starts[grid + 1]]
         y_knots = grids.y_knots[grids.y_starts[grid] : grids.y_starts[grid + 1]]
         second = levels[inputs.rows[2 * SECOND]]
-        bilinear(x_knots, y_knots, grids.pnl[grids.pnl_starts[grid] :], underlying, second, spare.cash, out)
+        bilinear(x_knots, y_knots, grids.pnl[grids.pnl_starts[grid] :], underlying, second, spare.forward, out)
     elif kind == PAYMENT and years <= DUE:
         out[:] = 1.0
     elif kind == PAYMENT:
-        _payment(levels, inputs, constants[RATE] + constants[SECOND], years, spare.cash[:lanes], out)
+        fixed = legs.constants[leg, RATE] + legs.constants[leg, SECOND]
+        discounts(-years * fixed, _point(levels, inputs, RATE, -years), _point(levels, inputs, SECOND, -years), out)
     elif years <= DUE:
         payoff(underlying, legs.strike[leg], kind == CALL, out)
     else:
-        option = Option(spare.asset[:lanes], spare.cash[:lanes], spare.moneyness[:lanes], spare.deviation[:lanes])
-        log_row = inputs.rows[UNDERLYING] - legs.underlying[leg] + legs.logarithm[leg]
-        _option(levels, inputs, constants, legs.strike[leg], years, log_row, option)
-        black_scholes(option, kind == CALL, out)
+        _option(legs, leg, years, levels, inputs, spare, out)

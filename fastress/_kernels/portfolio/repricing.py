@@ -16,9 +16,11 @@ from fastress._kernels.portfolio.legs import (
     INPUTS,
     ONE,
     Book,
+    Inputs,
     fill_block,
     find_inputs,
-    new_scratch,
+    new_rows,
+    new_spare,
     unit_price,
 )
 from fastress._kernels.runtime import inline, kernel, parallel
@@ -52,10 +54,11 @@ def reprice(
     If `losses` has fewer steps than `values`, they are the last ones.
     """
     legs, height, steps, width = book.legs, len(book.rows.factor), values.shape[1], values.shape[3]
-    levels = np.empty(((steps + 1) * height, width))
-    inputs, spare, prices = new_scratch(width)
+    levels = new_rows((steps + 1) * height, width)
+    inputs, prices = Inputs(np.empty(INPUTS, np.int64), np.empty(INPUTS)), new_rows(1, width)[0]
     for tile in range(first, last):
         lanes = _lanes(paths, tile, width)
+        spare = new_spare(lanes)
         for block in range(1, steps + 1):
             fill_block(book.rows, values[tile, block - 1], True, lanes, levels[block * height :])
             step = block - 1 - steps + losses.shape[1]
@@ -112,12 +115,13 @@ def share_out(first: int, last: int, book: Book, values: Floats, paths: int, ski
     A last row is the P&L without any move. A leg reads few factors, so each subset of them can be priced.
     """
     legs, height, steps, width = book.legs, len(book.rows.factor), values.shape[1], values.shape[3]
-    levels = np.empty(((steps + 1) * height, width))
-    inputs, spare, prices = new_scratch(width)
+    levels = new_rows((steps + 1) * height, width)
+    inputs, prices = Inputs(np.empty(INPUTS, np.int64), np.empty(INPUTS)), new_rows(1, width)[0]
     slots, moved, factors = np.empty(INPUTS, np.int64), np.empty(INPUTS, np.int64), np.empty(INPUTS, np.int64)
     losses = np.empty(width)
     for tile in range(first, last):
         lanes, parts[tile] = _lanes(paths, tile, width), 0.0
+        spare = new_spare(lanes)
         for block in range(steps + 1):
             fill_block(book.rows, values[tile, max(block - 1, 0)], block > 0, lanes, levels[block * height :])
         for leg in range(len(legs.type)):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from fastress.batch.schema import (
+    Date,
     Names,
     Numbers,
     PathOrTable,
@@ -14,6 +15,7 @@ from fastress.batch.schema import (
 from fastress.batch.sections.files import GroupsFile, PositionsFile, TableFile
 
 Groups = dict[str, list[str] | str]
+Unit = Literal["decimal", "percent", "bp"]
 
 
 class Grouped(Section):
@@ -24,6 +26,10 @@ class Grouped(Section):
     def _one_source_of_groups(self) -> Self:
         self.one_stated("groups", "groups_file", required=False)
         return self
+
+
+class PositionTable(TableFile):
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
 
 
 class Book(PositionsFile, Grouped):
@@ -37,10 +43,28 @@ class Book(PositionsFile, Grouped):
     gamma_file: Annotated[TableFile, PathOrTable] | None = None
     scale: Positive | None = None
     unit: str = ""
+    positions: Annotated[PositionTable, PathOrTable] | None = None
+    by: Names | None = None
+    today: Numbers | None = None
+    as_of: Date | None = None
+    base_currency: str | None = None
+    currencies: dict[str, str] | None = None
+    curves: dict[str, list[str] | Numbers] | None = None
+    quoted_in: Unit | dict[str, Unit] | None = None
+    grids_file: Annotated[TableFile, PathOrTable] | None = None
+    steps_per_year: Positive | None = None
+    ageing: bool | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.one_stated("exposures", "file", "function")
+        self.one_stated("exposures", "file", "function", "positions")
+        if self.positions is None:
+            market = ["today", "as_of", "base_currency", "currencies", "curves", "quoted_in", "grids_file"]
+            self.refuse([*market, "by", "steps_per_year", "ageing"], "belongs beside a positions key")
+        else:
+            self.refuse(["gamma", "gamma_file", "revaluation"], "does not apply to positions, which are fully repriced")
+        if self.ageing is False:
+            self.refuse(["steps_per_year"], "does not apply without ageing")
         self.one_stated("gamma", "gamma_file", "function", required=False)
         if self.file is None:
             self.refuse([*PositionsFile.model_fields, "main"], "belongs beside a file key")
