@@ -7,7 +7,8 @@ from scipy import stats
 
 import fastress as fs
 from benchmarks import baselines, jobs
-from fastress.garch.estimation import unpack_factors
+from fastress.garch.dynamics import unpack_factors
+from fastress.garch.rolling import windows_of
 
 PATHS = 100_000
 
@@ -41,7 +42,9 @@ def test_meta_t(race):
 
 def test_garch_paths(race):
     fit = jobs.rolling()
-    prepared = fit._found.params, unpack_factors(fit._found.cholesky, 10), fit._variances(fit._starts, np.arange(500))
+    windows = windows_of(fit)
+    variances = windows.variances(windows.spans(slice(None)), np.tile(np.arange(500), (len(windows), 1)))
+    prepared = windows.found.params, unpack_factors(windows.found.cholesky, 10), np.ascontiguousarray(variances)
     results = []
     times = race.times(
         lambda: jobs.risk(fit),

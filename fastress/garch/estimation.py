@@ -18,7 +18,6 @@ from fastress._running.execution import current_settings, report_progress
 from fastress.errors import InputError
 from fastress.garch.dcc import fit_dcc
 from fastress.garch.dynamics import WEIGHTS, Correlations, entries_of, require_narrow
-from fastress.garch.dynamics import unpack_factors as unpack_factors
 from fastress.garch.margins import MarginSpecification, fit_margins
 
 Copula = Literal["gaussian", "student", "empirical"]

@@ -1,6 +1,6 @@
 """One-step forecasts of VaR and ES from a rolling fit, each made from the days before it alone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from fastress.risk.blocks import Recipe, Source
 from fastress.risk.pricer import Pricer
 from fastress.risk.tails import Weights, measure
 
+# From the recipe of some days, and the position of the first of them, to one of the factors that are priced.
+Expansion = Callable[[Recipe, int], Recipe]
 _DAYS_AT_ONCE = 32
 _VALUES_AT_ONCE = 2**23  # Of the residuals that the days of one simulation draw from.
 
@@ -52,7 +54,13 @@ def laws_of_days(windows: Windows, days: Ints, seed: int, first_path: int) -> So
 
 
 def daily_risk(
-    rolling: RollingFit, pricer: Pricer, days: Ints, levels: Floats, paths: int, seed: int
+    rolling: RollingFit,
+    pricer: Pricer,
+    days: Ints,
+    levels: Floats,
+    paths: int,
+    seed: int,
+    expand: Expansion | None = None,
 ) -> Iterator[tuple[slice, Floats, Tails]]:
     """Yield a slice of the rows `days`, their VaR and ES as (day, confidence, 2), and the tails that gave them."""
     windows, size, at_once = windows_of(rolling), len(rolling.factors), _DAYS_AT_ONCE
@@ -62,17 +70,25 @@ def daily_risk(
         some = days[first : first + at_once]
         with as_inner_step():
             recipe = Recipe(laws_of_days(windows, some, seed, first // at_once * MAX_PATHS), paths, len(some), size)
-            summary, tails = measure(recipe, pricer, Weights(paths, None), levels, 0, True)
+            summary, tails = measure(
+                recipe if expand is None else expand(recipe, first), pricer, Weights(paths, None), levels, 0, True
+            )
         yield slice(first, first + len(some)), summary[0, :, :, :2], tails
         report_progress("Backtesting", first + len(some), len(days))
 
 
 def forecast(
-    rolling: RollingFit, pricer: Pricer, days: Ints, confidence: float, paths: int, seed: int
+    rolling: RollingFit,
+    pricer: Pricer,
+    days: Ints,
+    confidence: float,
+    paths: int,
+    seed: int,
+    expand: Expansion | None = None,
 ) -> tuple[Floats, Floats]:
     """VaR and ES for each of the rows `days`; and for each path, the sum over days of loss / ES where it breached."""
     forecasts, simulated = np.empty((len(days), 2)), np.zeros(paths)
-    for part, figures, tails in daily_risk(rolling, pricer, days, np.array([confidence]), paths, seed):
+    for part, figures, tails in daily_risk(rolling, pricer, days, np.array([confidence]), paths, seed, expand):
         forecasts[part] = figures[:, 0]
         var, es = forecasts[part].T
         if (es <= 0.0).any():

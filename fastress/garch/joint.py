@@ -14,11 +14,9 @@ from fastress.errors import ConvergenceWarning, FitError, warn
 from fastress.garch.dynamics import WEIGHTS, symmetric, unpack_factors
 from fastress.garch.empirical import EmpiricalCopula
 from fastress.garch.estimation import Copula, Correlation, Specification, Stale, estimate, residuals_of
-from fastress.garch.margins import PARAMETERS, Distribution, Mean
-from fastress.garch.model import GarchCopula as GarchCopula
-from fastress.garch.model import fitted_model
+from fastress.garch.margins import PARAMETERS, Distribution, Mean, warn_of_zeros
+from fastress.garch.model import GarchCopula, fitted_model
 from fastress.garch.moving import MovingCorrelation
-from fastress.garch.regime import innovation_law as innovation_law
 from fastress.garch.stale import series_to_fit, warn_of_stand_ins
 from fastress.garch.univariate import require_fitted
 from fastress.garch.windows import Windows
@@ -99,6 +97,7 @@ def fit_garch_copula(
     spec.require_feasible(*values.shape)
     series = series_to_fit(values, spec.stale)
     found = estimate(series, spec)
+    warn_of_zeros(series.T, factors, spec.margins, found.params, found.status)
     model = model_of_window(Windows(series, spec, found), 0, 0, rows, factors, sample_of(moves, values, factors))
     warn_of_stand_ins(values != series.T, rows, factors)
     if (short := found.status[0] == NOT_CONVERGED).any():

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.arrays import Ints
 from fastress._boundary.inputs import (
     Table,
     Vector,
@@ -24,7 +24,7 @@ from fastress.errors import ConvergenceWarning, DataWarning, FitError, InputErro
 from fastress.garch.dynamics import WEIGHTS
 from fastress.garch.estimation import Copula, Correlation, Estimates, Specification, Stale, estimate
 from fastress.garch.joint import MOVE_AS_ONE, model_of_window
-from fastress.garch.margins import CAUSES, PARAMETERS, STATUSES, Distribution, Mean
+from fastress.garch.margins import CAUSES, PARAMETERS, STATUSES, Distribution, Mean, warn_of_zeros
 from fastress.garch.model import GarchCopula
 from fastress.garch.sources import require_few_steps
 from fastress.garch.stale import series_to_fit, warn_of_stand_ins
@@ -192,12 +192,8 @@ class RollingFit:
         return RollingFit, (self.moves, self._spec, self._found, self._sample)  # Without the cached tables.
 
     @property
-    def _starts(self) -> Ints:
-        return np.arange(len(self._found.status), dtype=np.int64) * self.step
-
-    @property
     def _ends(self) -> Ints:
-        return self._starts + self.window - 1
+        return np.arange(len(self._found.status), dtype=np.int64) * self.step + self.window - 1
 
     @property
     def _dates(self) -> pd.Index:
@@ -206,10 +202,6 @@ class RollingFit:
     @cached_property
     def _windows(self) -> Windows:
         return Windows(series_to_fit(self.moves.to_numpy(), self._spec.stale), self._spec, self._found)
-
-    def _variances(self, starts: Ints, days: Ints) -> Floats:
-        spans = self._windows.spans(slice(None), max(0, int(days.max()) - self.window))
-        return self._windows.variances(spans, np.tile(days, (len(starts), 1)))
 
 
 def specification_of(fit: RollingFit) -> Specification:
@@ -259,6 +251,8 @@ def _fit(moves: pd.DataFrame, spec: Specification, sample: Sample, earlier: Wind
         earlier = None  # A name has only now traded on enough days to fill its past.
     days, windows = (0, 0) if earlier is None else (earlier.series.shape[1], len(earlier))
     fit = RollingFit(moves, spec, estimate(series, spec, None if earlier is None else earlier.found), sample)
+    if windows < len(fit._found.status):
+        warn_of_zeros(series.T, fit.factors, spec.margins, fit._found.params[windows:], fit._found.status[windows:])
     _report_problems(fit, windows)
     warn_of_stand_ins((moves.to_numpy() != series.T)[days:], moves.index[days:], moves.columns)
     return fit

@@ -14,6 +14,7 @@ from fastress._kernels.garch.unfolding import Margins
 from fastress._kernels.numerics.lanes import PACK, round_up
 from fastress._kernels.numerics.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
 from fastress.garch.dynamics import require_narrow, root_cost
+from fastress.risk.blocks import aligned_empty
 
 _NO_TABLE = np.zeros((0, 0))
 
@@ -23,26 +24,30 @@ def cumulative(probabilities: Floats) -> Floats:
     return sums / sums[-1]
 
 
+def packed_table(shape: tuple[int, ...], filler: float) -> Floats:
+    """A table whose last axis is padded to whole packs, each on a line of the cache."""
+    table = aligned_empty((*shape[:-1], round_up(shape[-1], PACK)))
+    table[..., shape[-1] :] = filler
+    return table
+
+
 def in_packs(table: Floats, filler: float = 0.0) -> Floats:
-    """A copy whose last axis is padded to whole packs."""
-    widened = np.full((*table.shape[:-1], round_up(table.shape[-1], PACK)), filler)
+    widened = packed_table(table.shape, filler)
     widened[..., : table.shape[-1]] = table
     return widened
 
 
-def history_of(
-    params: Floats, variances: Floats, days: int, spacing: int, moves: Floats, first_rows: Ints | None = None
-) -> History:
+def history_of(params: Floats, variances: Floats, days: int, moves: Floats, first_rows: Ints | None = None) -> History:
     """From params[window, factor, 6], variances[window, checkpoint, factor in packs] and moves[row, factor]."""
     mu, omega, alpha, gamma, beta, _ = np.moveaxis(params, -1, 0)
     rows = np.zeros(len(params), np.int64) if first_rows is None else first_rows
     tables = in_packs(mu), in_packs(omega, 1.0), in_packs(alpha), in_packs(gamma), in_packs(beta)
-    return History(days, spacing, variances, in_packs(moves), rows, *tables)
+    return History(days, variances.reshape(-1, variances.shape[-1]), in_packs(moves), rows, *tables)
 
 
 def listed_starts(params: Floats, variances: Floats) -> History:
     """Paths start from one of variances[window, start, factor]."""
-    return history_of(params, in_packs(variances, 1.0), variances.shape[1], 1, _NO_TABLE)
+    return history_of(params, in_packs(variances, 1.0), variances.shape[1], _NO_TABLE)
 
 
 def margins_of(params: Floats, sizes: Floats | float | None) -> Margins:
@@ -65,7 +70,7 @@ def limited(margins: Margins, limits: Floats | None) -> Margins:
 
 
 def _no_history() -> History:
-    return history_of(np.zeros((0, 0, 6)), np.zeros((0, 0, 0)), 0, 1, _NO_TABLE)
+    return history_of(np.zeros((0, 0, 6)), np.zeros((0, 0, PACK)), 0, _NO_TABLE)
 
 
 def parametric_copulas(df: Floats) -> Copulas:

@@ -15,7 +15,6 @@ from fastress._kernels.garch.filter import Moments, Spans
 from fastress._kernels.garch.history import CHECKPOINT, History
 from fastress._kernels.garch.paths import Copulas, Dynamics, Mixture
 from fastress._kernels.garch.unfolding import Margins
-from fastress._kernels.numerics.lanes import PACK, round_up
 from fastress.garch import sources
 from fastress.garch.dynamics import Correlations, entries_of, roots_of
 from fastress.garch.empirical import SMOOTHING, held_below, sizes_of
@@ -62,12 +61,14 @@ class Windows:
         )
 
     def variances(self, spans: Spans, days: Ints) -> Floats:
-        """(span, k, factor) on days[span, k]. It is a view of a table in whole packs, its `.base`."""
-        size = len(self.series)
-        out = np.ones((*days.shape, round_up(size, PACK)))
-        cost = 2.0 * spans.length * size
+        """(span, k, factor), on days[span, k]."""
+        return self._packed_variances(spans, days)[..., : len(self.series)]
+
+    def _packed_variances(self, spans: Spans, days: Ints) -> Floats:
+        out = sources.packed_table((*days.shape, len(self.series)), 1.0)
+        cost = 2.0 * spans.length * len(self.series)
         garch_filter.sample_variances.launch(len(out), spans, np.array(days, np.int64, order="C"), out, cost=cost)
-        return out[..., :size]
+        return out
 
     def sizes(self, chosen: Chosen) -> Floats:
         """(window, factor): what the empirical copula's draws are multiplied by, once they are correlated."""
@@ -116,7 +117,8 @@ class Windows:
         """For each factor, the mean move of a step. The empirical copula adds the mean of its residuals to mu."""
         drawn, (drift, *_) = probabilities > 0.0, np.moveaxis(self.found.params, -1, 0)
         if self.spec.empirical and self.spec.mean != "zero":
-            variances = self.starts(variance)[0].variances[..., : len(self.series)]
+            table = self.starts(variance)[0].variances
+            variances = table.reshape(len(self), -1, table.shape[1])[..., : len(self.series)]
             typical = variances[:, :: max(1, variances.shape[1] // 4)].mean(axis=1)
             drift = drift + self._moments.mean * np.sqrt(typical)
         return np.einsum("w,wf->f", probabilities[drawn], drift[drawn])
@@ -148,10 +150,9 @@ class Windows:
     def _history(self) -> History:
         days = np.tile(np.arange(0, self.spec.window, CHECKPOINT), (len(self), 1))
         require_memory(8 * days.size * len(self.series), f"The variances of {len(self):,} windows", _LARGER_STEP)
-        checkpoints = self.variances(self.spans(ALL), days).base
-        assert checkpoints is not None
+        checkpoints = self._packed_variances(self.spans(ALL), days)
         params, window = self.found.params, self.spec.window
-        return sources.history_of(params, checkpoints, window, CHECKPOINT, self.series.T, self.first_rows)
+        return sources.history_of(params, checkpoints, window, self.series.T, self.first_rows)
 
     def starts(self, variance: str) -> tuple[History, Dynamics | None]:
         """The variances that paths start from and, for dynamic correlations, the Q of the same days."""

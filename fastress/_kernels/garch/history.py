@@ -16,9 +16,8 @@ class History(NamedTuple):
     """The last axis of each table runs over the factors, padded to whole packs."""
 
     days: int  # How many each window has.
-    spacing: int  # Days from one checkpoint to the next. If it is one, the moves are never read.
-    variances: Floats  # (window, checkpoint, factor)
-    moves: Floats  # (row, factor)
+    variances: Floats  # (window * checkpoint, factor)
+    moves: Floats  # (row, factor). Without rows, every day is a checkpoint.
     first_rows: Ints  # (window,)
     mu: Floats  # (window, factor), as are the other parameters
     omega: Floats
@@ -30,15 +29,16 @@ class History(NamedTuple):
 @kernel
 def variances_on(history: History, windows: Ints, days: Ints, out: Floats) -> None:
     """out[lane, factor] = the variance on day days[lane] of window windows[lane]."""
+    checkpoints = (history.days + CHECKPOINT - 1) // CHECKPOINT
     for lane in range(len(windows)):
-        window, checkpoint = windows[lane], days[lane] // history.spacing
-        known, first = history.variances[window], history.first_rows[window]
+        window, (checkpoint, lag) = windows[lane], divmod(days[lane], CHECKPOINT)
+        day = history.first_rows[window] + days[lane]
         for factor in range(0, out.shape[1], PACK):
-            h = load(known, checkpoint, factor)
+            h = load(history.variances, window * checkpoints + checkpoint, factor)
             mu, omega = load(history.mu, window, factor), load(history.omega, window, factor)
             alpha, gamma = load(history.alpha, window, factor), load(history.gamma, window, factor)
             beta = load(history.beta, window, factor)
-            for row in range(first + checkpoint * history.spacing, first + days[lane]):
+            for row in range(day - lag, day):
                 h = next_variance(h, load(history.moves, row, factor) - mu, omega, alpha, gamma, beta)
             store(out, lane, factor, h)
 
