@@ -7,6 +7,7 @@ import pandas as pd
 from scipy import special
 
 from fastress._boundary.arrays import Floats
+from fastress._boundary.frames import as_pandas
 from fastress.distributions.standard import tail_mean
 from fastress.portfolio.book import Portfolio, Portfolios, columns_of, named_portfolios, slopes_of
 
@@ -31,7 +32,7 @@ def _closed_steps(law: "Elliptical", book: Portfolio, tail: float, shortfall: fl
 
 def mend_simple_returns(law: "Elliptical", portfolios: Portfolios, levels: Floats, summary: Floats) -> int | None:
     """Simulate those of summary[portfolio, step, confidence, 4] that have no closed form. Returns any seed."""
-    if isinstance(portfolios, pd.DataFrame):
+    if isinstance(as_pandas(portfolios), pd.DataFrame):
         return None
     (names, books), horizon, top = named_portfolios(portfolios), summary.shape[1], levels.argmax()
     shortfalls = summary[:, 0, top, 1]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
     Vector,
@@ -64,6 +65,7 @@ class Law(ABC):
 
     def logpdf(self, points: Vector | Table) -> float | pd.Series:
         """The log density of one point, or of each row of a table of them."""
+        points = as_pandas(points)
         single = isinstance(points, Mapping) or np.ndim(points) == 1
         table = as_series(points, "The moves").to_frame().T if single else points
         values, rows, names = as_table(table, "The points")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._running.execution import report_progress
 from fastress.distributions.law import Law, densest, log_density, ways_of
 from fastress.distributions.reverse.chart import Loss
@@ -58,7 +59,7 @@ class Books:
 
 
 def as_books(portfolios: Portfolios, factors: pd.Index) -> Books:
-    if isinstance(portfolios, pd.DataFrame):
+    if isinstance(portfolios := as_pandas(portfolios), pd.DataFrame):
         return Books(*linear_exposures(portfolios, factors), {})
     names, books = named_portfolios(portfolios)
     exposures, linear = np.zeros((len(books), len(factors))), [row for row, book in enumerate(books) if is_linear(book)]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import as_table, label_text, listing, locate, require_unique
 from fastress._running.blas import serial_blas
 from fastress.distributions.law import Law, log_density
@@ -49,6 +50,7 @@ class Scores:
 
 
 def scenario_table(scenarios: pd.DataFrame, factors: pd.Index) -> tuple[Floats, pd.Index]:
+    scenarios = as_pandas(scenarios)
     if len(scenarios) == 0:
         raise InputError("The set of scenarios is empty.")
     if isinstance(scenarios, pd.DataFrame):

@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import linalg, special
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import Table, as_confidence, as_moves, as_table, label_text, locate
 from fastress._running.blas import serial_blas
 from fastress._running.execution import report_progress
@@ -139,6 +140,7 @@ def spillover(
     family, df, shrinkage
         As in `fit_elliptical`.
     """
+    moves = as_pandas(moves)
     members, tail = group_members(groups), 1.0 - as_confidence(confidence)
     if len(members) < 2:
         raise InputError("Spillovers need at least two groups.")

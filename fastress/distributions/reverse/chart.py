@@ -11,9 +11,11 @@ from scipy import linalg
 from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.distributions import scores_to_moves
 from fastress._kernels.distributions.meta_t import MetaLaw
+from fastress._kernels.numerics.student import ETA
 
 _NUDGE = 1e-4  # Of a factor's scale: large enough for a pricer's rounding, and small enough to find a kink.
 _VALUES_AT_ONCE = 2**21
+_TYPICAL_RADIUS = 5.0
 
 
 def dots(left: Floats, right: Floats) -> Floats:
@@ -111,6 +113,18 @@ class Chart:
         return Local(
             cost + self.meta.peaks.sum(), self.location + self.scale * standard, rates * self.scale, weight, bends
         )
+
+    def steered(self, slopes: Floats) -> Floats:
+        """The directions in which a meta-t gains most along slopes[row, u] for its cost, some way from the centre.
+
+        Margins that are heavier than the copula are also more peaked, which holds back the factors that would follow.
+        """
+        assert self.meta is not None
+        eta = 1.0 / self.df
+        peakedness = (1.0 + self.meta.margin_to_normal[ETA]) * np.exp(-2.0 * self.meta.peaks) - (1.0 + eta)
+        weight = (1.0 + eta * len(self.scale)) / (1.0 + eta * _TYPICAL_RADIUS**2)
+        curvature = weight * np.eye(self.size) + (self.loadings.T * np.maximum(peakedness, 0.0)) @ self.loadings
+        return linalg.cho_solve(linalg.cho_factor(curvature), slopes.T, check_finite=False).T
 
     def cost_gradient(self, points: Floats, local: Local) -> Floats:
         radial = local.weight[:, None] * points

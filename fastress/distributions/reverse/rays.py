@@ -52,7 +52,7 @@ def crossings(share: Callable[[Ints, Floats], Floats], guesses: Floats, toleranc
 
 
 def survey(chart: Chart, loss: Loss) -> Floats:
-    """Unit vectors u to start from, with the factors that are not held at their conditional centre.
+    """Unit vectors u to start from.
 
     Each held factor moves alone, and with the others following it. Then come the principal components, the slope of
     the loss at the centre, and an even spread, which for a few factors is fine enough to be a grid.
@@ -69,9 +69,12 @@ def survey(chart: Chart, loss: Loss) -> Floats:
         vectors = np.vstack([components, fixed_normals(max(64, 4096 // held), held)])
     slope = chart.loss_gradient(loss, chart.at(np.zeros((1, chart.size))))[:, :held]
     alone = linalg.solve_triangular(root, np.eye(held), lower=True, check_finite=False).T
-    vectors = unit(np.vstack([vectors, root, alone, slope]))
+    vectors = np.pad(np.vstack([vectors, alone, root, slope]), ((0, 0), (0, chart.size - held)))
+    if chart.meta is not None:
+        vectors = np.vstack([vectors, chart.steered(vectors[-held - 1 :])])
+    vectors = unit(vectors)
     vectors = vectors[np.isfinite(vectors).all(axis=1)]
-    return np.pad(np.vstack([vectors, -vectors]), ((0, 0), (0, chart.size - held)))
+    return np.vstack([vectors, -vectors])
 
 
 def spread_best(directions: Floats, costs: Floats, count: int) -> Ints:
