@@ -267,6 +267,6 @@ def law_origin(law: Law, capped: bool = False) -> Origin:
     sample, drift, factors = law._sample, law._drift(), law.factors
     if sample is not None and not sample.lowest.index.equals(factors):
         lowest, highest = sample.lowest.reindex(factors), sample.highest.reindex(factors)
-        kind = None if sample.kind is None else sample.kind.reindex(factors)
+        kind = None if sample.kind is None else sample.kind[sample.kind.index.isin(factors)]
         sample = replace(sample, lowest=lowest, highest=highest, kind=kind)
     return Origin(sample, drift.to_numpy() if drift is not None and drift.any() else None, capped=capped)

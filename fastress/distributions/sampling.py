@@ -12,11 +12,14 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.inputs import listing, number
 from fastress._kernels.distributions import draws
 from fastress._kernels.distributions.draws import Laws
+from fastress._kernels.distributions.driven import drive_steps
 from fastress._kernels.distributions.limits import hold_within
 from fastress._kernels.numerics import curves
+from fastress._kernels.numerics.scores import radius_terms
 from fastress._kernels.numerics.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
 from fastress.errors import DataWarning, warn
 from fastress.moves.sample import MaxMove, Sample, move_limits
+from fastress.risk.drivers import Channels
 
 
 def as_df(df: Any, name: str = "df") -> float:
@@ -77,7 +80,32 @@ class IndependentSteps:
     limits: Floats | None = None  # From `move_limits`.
 
     def fill(self, paths: Ints, out: Floats) -> None:
-        cost = out[0].size * (4.0 + 0.02 * out.shape[2])
-        draws.draw_steps.launch(len(paths), self.laws, self.seed, paths + self.first_path, out, cost=cost)
-        if self.limits is not None:
-            hold_within.launch(len(paths), *self.limits, out, cost=0.3 * out[0].size)
+        draws.draw_steps.launch(len(paths), self.laws, self.seed, paths + self.first_path, out, cost=_cost(out))
+        _limit(self.limits, out)
+
+    def driven(self, harm: Floats) -> "DrivenSteps":
+        return DrivenSteps(self.laws, radius_terms(self.laws.df)[..., None], self.limits)
+
+
+@dataclass(frozen=True, eq=False)
+class DrivenSteps:
+    laws: Laws
+    radius_terms: Floats
+    limits: Floats | None
+
+    @property
+    def channels(self) -> Channels:
+        return Channels(0, int(np.isfinite(self.laws.df).any()), self.laws.location.shape[1])
+
+    def fill_from(self, drivers: Floats, paths: Ints, out: Floats) -> None:
+        drive_steps.launch(len(paths), self.laws, self.radius_terms, self.channels.rare, drivers, out, cost=_cost(out))
+        _limit(self.limits, out)
+
+
+def _cost(tiles: Floats) -> float:
+    return tiles[0].size * (4.0 + 0.02 * tiles.shape[2])
+
+
+def _limit(limits: Floats | None, tiles: Floats) -> None:
+    if limits is not None:
+        hold_within.launch(len(tiles), *limits, tiles, cost=0.3 * tiles[0].size)

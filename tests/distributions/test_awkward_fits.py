@@ -187,3 +187,10 @@ def test_conditioning_judges_the_shock(returns):
     law.condition({"a": -0.25})
     with pytest.warns(fs.DataWarning, match="'a' is -2, or .* standard deviations"):
         law.condition({"a": -2})
+
+
+@pytest.mark.parametrize("fit", FITS)
+def test_a_stored_law_remembers_the_kind_of_its_moves(fit, returns, tmp_path):
+    fs.save_model(FITS[fit](fs.to_moves(np.exp(returns.cumsum()), percent=True)), tmp_path / "law.zip")
+    sample = origin_of(fs.load_model(tmp_path / "law.zip").simulate(1)).sample
+    assert (sample.kind.to_dict(), sample.percent) == (dict.fromkeys("abc", "log"), True)

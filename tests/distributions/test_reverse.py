@@ -167,3 +167,29 @@ def test_the_centre_is_the_answer_where_it_loses_enough_or_most():
 def test_bad_bounds_are_refused(options, message):
     with pytest.raises(fs.InputError, match=message):
         LAWS["meta_t"].worst_case(BOOKS["log"][0], **options)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_straddle_of_positions_matches_a_fine_grid(law):
+    terms = {"factor": "spot", "quantity": -1, "strike": 100, "years": 0.1, "volatility": "vol", "rate": 0.03}
+    rows = [{"type": "call"} | terms, {"type": "put"} | terms]
+    law, book = LAWS[law], fs.Portfolio.from_positions(rows, today={"spot": 100, "vol": 0.2})
+    ways, (point, logpdf) = law.ways_to_lose(book, loss=4), naive.densest(law, book, 4)
+    assert ways["logpdf"].iloc[0] == pytest.approx(logpdf, abs=2e-3)
+    np.testing.assert_allclose(ways.iloc[0][NAMES] / SCALE, point / SCALE, atol=0.05)
+    assert sorted(np.sign(ways["spot"])[:2]) == [-1, 1]
+    assert law.worst_case(book, logpdf=logpdf).attrs["loss"] == pytest.approx(4, rel=2e-3)
+
+
+def test_the_worst_case_of_a_wide_short_book_is_the_loss_that_has_that_density(random):
+    law, book = wide_meta_t(np.random.RandomState(3), 80), fs.Portfolio(-random.rand(80), kind="log")
+    found = law.most_plausible(book, loss=4)
+    assert law.worst_case(book, logpdf=found.attrs["logpdf"]).attrs["loss"] == pytest.approx(4)
+
+
+def test_a_meta_t_that_is_denser_beyond_the_loss_than_at_it():
+    law = fs.MetaT(0, 1, 0.9 + 0.1 * np.eye(12), np.inf, 2)
+    linear, priced = fs.Portfolio(np.ones(12)), fs.Portfolio.from_function(lambda x: x.sum(axis=1), law.factors)
+    expected = law.most_plausible(linear, loss=1).attrs
+    assert expected["loss"] > 2
+    assert law.most_plausible(priced, loss=1).attrs["logpdf"] == pytest.approx(expected["logpdf"], abs=1e-6)

@@ -29,6 +29,20 @@ class Laws(NamedTuple):
 
 
 @kernel
+def stretch_to_margins(laws: Laws, law: int, radii: Floats, lanes: int, draws: Floats, spare: Floats) -> None:
+    """draws[factor, :lanes] = margin(draws radii[lane]), for correlated normals. A normal law reads no radii.
+
+    spare is (1 or more, LANES), and may hold the radii.
+    """
+    for factor in range(len(draws) if laws.df[law] < np.inf else 0):
+        for lane in range(lanes):
+            draws[factor, lane] *= radii[lane]
+    for factor in range(len(draws) if laws.margins[law] != ELLIPTICAL else 0):
+        maps = laws.to_normal[law], laws.to_student[law, factor]
+        follow(draws[factor, :lanes], laws.curves[law, factor], laws.margins[law] == UNIFORM, *maps, spare)
+
+
+@kernel
 def correlate(
     laws: Laws, law: int, seed: int, paths: Ints, step: int, lanes: int, draws: Floats, spare: Floats
 ) -> None:
@@ -41,12 +55,7 @@ def correlate(
     if laws.df[law] < np.inf:
         dfs[:lanes] = laws.df[law]
         student_radii(seed, paths, step, dfs, lanes, radii)
-        for factor in range(len(draws)):
-            for lane in range(lanes):
-                draws[factor, lane] *= radii[lane]
-    for factor in range(len(draws) if laws.margins[law] != ELLIPTICAL else 0):
-        maps = laws.to_normal[law], laws.to_student[law, factor]
-        follow(draws[factor, :lanes], laws.curves[law, factor], laws.margins[law] == UNIFORM, *maps, spare)
+    stretch_to_margins(laws, law, radii, lanes, draws, spare)
 
 
 @kernel

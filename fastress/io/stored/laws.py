@@ -18,6 +18,18 @@ from fastress.moves.sample import Sample
 from fastress.plausibility.laws import PerPortfolioLaw
 
 
+def _sample_fields(sample: Sample) -> dict[str, Any]:
+    kinds = None if sample.kind is None else sample.kind.reindex(sample.lowest.index).fillna("").tolist()
+    return attributes("lowest", "highest", "percent")(sample) | {"kind": kinds}
+
+
+def _sample(lowest: pd.Series, highest: pd.Series, kind: list[str] | None = None, percent: bool = False) -> Sample:
+    """`kind` has a text for each factor, which is empty where the moves did not tell."""
+    require_shapes((lowest, (len(lowest),)), (highest, (len(lowest),)))
+    kinds = None if kind is None else pd.Series(kind, lowest.index, dtype=object)
+    return Sample(lowest, highest, None if kinds is None else kinds[kinds != ""], percent)
+
+
 def _elliptical(
     kind: type[Elliptical],
     /,
@@ -45,7 +57,7 @@ def _per_portfolio(margins: pd.DataFrame, scores: Floats, estimator: str) -> Per
 
 
 LAYOUTS = [
-    Layout("sample", Sample, attributes("lowest", "highest", "kind", "percent"), Sample),
+    Layout("sample", Sample, _sample_fields, _sample),
     Layout(
         "elliptical",
         Elliptical,
