@@ -1,11 +1,13 @@
 """Where each table of a grid starts and ends: one below another, side by side, or with a tag on every row."""
 
 import re
+from collections import Counter
 from functools import cached_property
 from itertools import groupby, pairwise
+from operator import itemgetter
 from statistics import median_high
 
-from .date_spellings import is_date
+from .date_spellings import is_date, resembles_date
 from .grid import HEAD_ROWS, Row
 from .names import ACCOUNT_WORDS, HEADER_WORDS, Cell, as_name, as_word
 from .numbers import is_missing, is_number, resembles_number
@@ -80,21 +82,24 @@ def names_portfolio(row: Row) -> bool:
 
 def _tagged(rows: list[Row]) -> list[Block]:
     """Statements in which each row starts with the name of its section and its own kind, such as "Header"."""
-    tag = rows[0].at(1)
+    rows = [row for row in rows if row.filled > 2]
     sections = [list(section) for _, section in groupby(rows, key=lambda row: row.at(0))]
-    if not is_word(tag) or not 1 < len(sections) <= len(rows) / 2:
-        return []
-    if any(section[0].at(1) != tag or not is_word(section[0].at(0)) for section in sections):
-        return []
-    if any(row.has_number for row in rows if row.at(1) == tag):
+    openers = [first for first, *rest in sections if rest and first.at(1) != rest[0].at(1) and _is_all_words(first)]
+    tag, count = max(Counter(as_word(row.at(1)) for row in openers).items(), key=itemgetter(1), default=("", 0))
+    if not tag or count < 2 or 2 * count <= len(sections):
         return []
     tables: list[tuple[str, list[Row]]] = []
     for row in rows:
-        if row.at(1) == tag:
+        if as_word(row.at(1)) == tag:
             tables.append((as_name(row.at(0)), []))
-        if not says_total(as_name(row.at(1))) and any(cell != "" for cell in row.cells[2:]):
+        if tables and not says_total(as_name(row.at(1))) and any(cell != "" for cell in row.cells[2:]):
             tables[-1][1].append(Row(row.line, ["", "", *row.cells[2:]]))
-    return [Block(own, title) for title, own in tables if own]
+    is_statement = any(row.has_number for row in rows) and not any(own[0].has_number for _, own in tables if own)
+    return [Block(own, title) for title, own in tables if own and is_statement]
+
+
+def _is_all_words(row: Row) -> bool:
+    return row.at(0) != "" and all(is_word(cell) and not is_date(cell) for cell in row.cells if cell != "")
 
 
 def _beside(rows: list[Row]) -> list[list[Row]]:
@@ -165,15 +170,9 @@ def _is_header(rows: list[Row], index: int, is_figures: list[bool], earlier: Row
     if below is None or row.is_comment:
         return False
     if is_figures[index] or any(map(is_date, row.cells)):  # such as maturities or years
-        is_corner = as_word(row.at(0)) in HEADER_WORDS or (
-            row.filled > 2 and (row.at(0) == "" or row.cells == earlier.cells)
-        )
-        return (
-            row.at(0) == earlier.at(0)
-            and is_corner
-            and (row.at(0) != "" or below.at(0) != "")
-            and below.line == row.line + 1
-        )
+        corner, is_blank = row.at(0), row.at(0) == "" != below.at(0)
+        is_corner = as_word(corner) in HEADER_WORDS or (row.filled > 2 and (is_blank or row.cells == earlier.cells))
+        return corner == earlier.at(0) and is_corner and below.line == row.line + 1
     over_numbers = [row.at(column) for column, cell in enumerate(below.cells) if is_number(cell)]
     words = [cell for cell in over_numbers if is_word(cell) and not resembles_number(cell)]
     is_known = row.has_word(HEADER_WORDS) or row.at(0) == earlier.at(0) != "" or row.cells == earlier.cells
@@ -183,12 +182,13 @@ def _is_header(rows: list[Row], index: int, is_figures: list[bool], earlier: Row
 
 def _is_prose(row: Row) -> bool:
     """Whether the row is a sentence, which a name seldom is. Its commas may have split it."""
-    if row.filled == 1 and (len(row.text) > 80 or row.text.endswith("。")):
-        return True
     texts = [as_name(cell) for cell in row.cells if cell != ""]
-    if any(map(is_missing, texts)) or not any(word.islower() for word in texts[0].split()):
+    if any(is_missing(text) or resembles_number(text) or resembles_date(text) for text in texts):
         return False
-    return sum(word.islower() for word in row.text.split()) >= 3 and texts[-1].rstrip('")').endswith((".", "!"))
+    if len(texts) == 1 and (len(re.findall(r"[^\W\d]+ ", row.text)) > 12 or row.text.endswith("。")):
+        return True
+    in_opening, in_all = (sum(word.islower() for word in text.split()) for text in (texts[0], row.text))
+    return in_opening >= 2 and in_all >= 3 and texts[-1].rstrip('")').endswith((".", "!"))
 
 
 def _without_footer(rows: list[Row]) -> list[Row]:

@@ -32,6 +32,7 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"  # juin or juillet
 }
+_MAY_BE_SPELLED = re.compile(r"(?!-?\d*\.?\d*$)\D*\d").match  # has a digit, and is no plain number
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 _ZONE = r"(?: ?(?:z|utc|gmt|uhr|[a-z]{1,3}[sd]?t))?(?: ?[-+]\d\d?(?::?\d\d)?)?(?: ?\[?[a-z]+/[a-z_/]+\]?)?"
 _TIME = re.compile(rf"(?:t|,? |:(?=\d\d:\d\d:))(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)? ?([ap]m)?{_ZONE}$")
@@ -61,7 +62,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 
 def is_date(cell: Cell, *, numbers: bool = False) -> bool:
     """Whether the cell is a date in any order. ``numbers`` admits those written as a bare number."""
-    if isinstance(cell, str) and any(parse_date(cell, order) for order in ORDERS):
+    if isinstance(cell, str) and _MAY_BE_SPELLED(cell) and any(parse_date(cell, order) for order in ORDERS):
         return True
     return isinstance(cell, datetime) or (numbers and parse_numeric_date(as_digits(cell)) is not None)
 

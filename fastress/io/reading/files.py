@@ -101,10 +101,13 @@ def _readings(content: bytes, position: int) -> str:
     """The encodings that fit the file, the likeliest first, each with its reading of the word at fault."""
     start = max(content.rfind(mark, 0, position) for mark in (b"\n", b",", b";", b"\t", b'"')) + 1
     word = re.split(rb'[\r\n,;\t"]', content[start : position + 40])[0]
-    if re.search(rb"[A-Za-z][\x80-\xff]+[A-Za-z]|[\x80-\xff][a-z]{3}", word):
-        codecs_by_odds = ["cp1250", "cp1252", "cp1254"]
-    elif re.search(rb"[\x80-\x9f]", word):
-        codecs_by_odds = ["cp932", "gbk", "cp1250", "cp1252"]
+    tolerant = content.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", tolerant)) > tolerant.count("\ufffd"):
+        return ""  # Most of it is UTF-8 already.
+    if re.fullmatch(rb"(?:[\x81-\x9f\xe0-\xea][\x40-\xfc]|[ \d])+", word) and re.search(rb"[\x81-\x9f]", word):
+        codecs_by_odds = ["cp932", "gbk", "cp1250"]
+    elif re.search(rb"[A-Za-z][\x80-\xff]+[A-Za-z]|[\x80-\xff][a-z]{3}|[\x80-\x9f]", word):
+        codecs_by_odds = ["cp1250", "cp1252", "cp1254", "cp932"]
     elif re.search(rb"[\xa1-\xa7\xa9-\xb7\xba-\xbf]", word):
         codecs_by_odds = ["gbk", "cp949", "cp950", "cp1250", "cp1251"]
     else:

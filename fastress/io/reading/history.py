@@ -122,11 +122,11 @@ def _read(path: FilePath, options: Options, asked: _Asked) -> History:
     grid = open_table(path, options, Sought(dated_lines, names, dated=True))
     if upright := with_dates_down(grid, asked.name_column):
         grid, asked = upright, asked._replace(name_column=None, date_column="column 1")
-    parts = [grid] if upright or asked.name_column or asked.value_column else at_own_dates(grid)
-    if len(parts) > 1:
+    parts = [] if upright or asked.name_column or asked.value_column else at_own_dates(grid)
+    if parts:
         return _read_side_by_side(parts, asked)
     found = _find(grid, asked)
-    del grid, parts  # frees the bytes of a large file before its numbers are copied
+    del grid  # frees the bytes of a large file before its numbers are copied
     return _read_table(found, asked)
 
 
@@ -162,12 +162,12 @@ def _read_table(found: Found, asked: _Asked) -> History:
     return History(history, {name: [table.names[values]] for name in history.columns}, titles)
 
 
-def _read_side_by_side(grids: list[Grid], asked: _Asked) -> History:
+def _read_side_by_side(grids: list[tuple[Grid, int]], asked: _Asked) -> History:
     """Each series on its own dates, with NaN on those of the others."""
-    own = asked._replace(columns=None, date_column=None)
-    found = [_find(grid, own) for grid in grids]
+    own = asked._replace(columns=None)
+    found = [_find(grid, own._replace(date_column=f"column {dates + 1}")) for grid, dates in grids]
     parts = [_read_table(each, own) for each in found]
-    source, owners = grids[0].source, [index for index, part in enumerate(parts) for _ in part.values.columns]
+    source, owners = found[0].table.source, [index for index, part in enumerate(parts) for _ in part.values.columns]
     names = [name for part in parts for name in part.values.columns]
     names = [name if any(found[owner].table.names) else "" for name, owner in zip(names, owners, strict=True)]
     labels = [_labels_above(each) for each in found]

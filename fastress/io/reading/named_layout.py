@@ -41,15 +41,15 @@ def find_table(
         header = _sure_header(rows, key_words, asked, value_words) or _likely_header(grid, rows, key_words, value_words)
         if header is not None:
             _check_titles(grid, [row for row in rows if row.line < header.line], header)
+    if value_words is None and grid.header_row != 0:
+        at = head.index(header) if header is not None else head.index(_first_numeric(head)) - 1
+        for upper, lower in pairwise(head[max(at - 1, 0) : at + 1 + (header is not None)]):
+            if names := _names_of_two_rows(upper, lower):
+                return grid.table(names, lower.line + 1)
     if header is None:
         if value_words is None:
             raise InputError(f"{grid.source}: found no header that names the factors. Add one, or set header_row.")
         return grid.table([], _first_numeric(head).line if grid.header_row is None else 1)
-    if value_words is None:
-        at = head.index(header)
-        for upper, lower in pairwise(head[max(at - 1, 0) : at + 2]):
-            if names := _names_of_two_rows(upper, lower):
-                return grid.table(names, lower.line + 1)
     return grid.table([as_name(cell) for cell in header.cells], header.line + 1)
 
 
@@ -156,7 +156,8 @@ def tell_key_column(table: Table, option: str, ranked_words: Sequence[frozenset[
     if not candidates and filled and not table.names[filled[0]] and any(table.names):
         return filled[0]  # under a blank corner, numbers are names too
     labels = table.labels(candidates or filled) or ["name"]
-    raise choice_needed(f"{table.source}: cannot tell which of {listed(labels)} holds the names.", option, labels[0])
+    likely = labels[0] if candidates else None
+    raise choice_needed(f"{table.source}: cannot tell which of {listed(labels)} holds the names.", option, likely)
 
 
 def without_notes(table: Table, key: int, *, blank_rows_are_data: bool = False) -> Table:

@@ -14,7 +14,7 @@ from .named_layout import without_notes
 from .names import ACCOUNT_WORDS, CURRENCY_WORDS, FACTOR_WORDS, NAME_WORDS, SERIES_WORDS, as_name, as_word
 from .numbers import is_number
 from .opening import FilePath
-from .positions import accounts_of, find_positions
+from .statements import accounts_of, find_positions
 from .table import Table
 from .totals import says_total
 

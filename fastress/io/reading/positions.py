@@ -1,8 +1,7 @@
 """Read the exposures of one or more portfolios."""
 
-import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 
 from fastress.errors import InputError
 
-from .blocks import Block
 from .grid import Options
 from .messages import check_choice, choice_needed, listed, warn
 from .named_layout import factor_columns, find_table, headed_by, row_names, tell_key_column, without_notes
@@ -26,24 +24,12 @@ from .names import (
     words,
 )
 from .opening import FilePath, open_table
+from .statements import accounts_of, find_positions, likeness_to_exposure
 from .table import Table
-from .tables import Sought
 from .totals import find_totals, says_total
-from .upright import filled_down
 
 _FACTOR_HEADERS = (FACTOR_WORDS, SERIES_WORDS, NAME_WORDS)
 _PORTFOLIO_HEADERS = (PORTFOLIO_WORDS, NAME_WORDS)
-_AMOUNTS = (
-    r"exposure|exposition|exposici|esposizione|sensitivity|^delta$",
-    r"(market|mkt|current|total|position|ending|fair)\.? ?val|^mv$|marktwert|kurswert|"
-    r"valor de mercado|controvalore|市值|時価",
-    r"\b(value|worth|wert|valeur|valorisation|valor|valore|waarde|wartość|стоимость)\b",
-    r"\b(notional|amount|balance|betrag|montant|importe)\b",
-    r"weight|gewicht|poids|allocation|% of",
-)
-_NO_EXPOSURE = re.compile(r"cost|gain|loss|change|p[&/n]l|price|\bper |book val|par val|face|date|prior|begin|einstand")
-_TRADES = re.compile(r"\btrades?\b|transaction|settlement|buy/sell|\baction\b|activity|umsätze", re.IGNORECASE)
-_HOLDINGS = re.compile(r"position|holding|bestand", re.IGNORECASE)
 _UNNAMED = "exposure"
 _LONG_WORDS = words("long, l, buy, b, ")
 _SHORT_WORDS = words("short, s, sell")
@@ -115,50 +101,6 @@ def read_positions(
     return positions.rename_axis(index="portfolio", columns=None)
 
 
-def find_positions(path: FilePath, options: Options, asked: Sequence[str]) -> tuple[Table, list[str]]:
-    """The list of positions in a file, and the titles of its parts if it has several."""
-    grid = open_table(path, options, Sought(_lists_positions, asked, accounts=True))
-    return find_table(grid, FACTOR_WORDS | SERIES_WORDS | NAME_WORDS, asked, EXPOSURE_WORDS), grid.titles
-
-
-def _lists_positions(block: Block) -> int:
-    """A statement lists trades and summaries too."""
-    named = block.header.has_word(FACTOR_WORDS | SERIES_WORDS) or block.header.has_word(NAME_WORDS)
-    valued = any(map(_likeness_to_exposure, block.names))
-    if not (named or valued) or not block.body:
-        return 0
-    are_trades = any(_TRADES.search(text) for text in (block.title, *block.names))
-    return 3 * (not are_trades) + 2 * named + 2 * valued + bool(_HOLDINGS.search(block.title))
-
-
-def _likeness_to_exposure(name: str) -> int:
-    """0 for a quantity, a price, a cost or a gain, and more the surer the name means an amount at risk."""
-    text = as_word(name)
-    if _NO_EXPOSURE.search(text):
-        return 0
-    return next(
-        (len(_AMOUNTS) - rank + 1 for rank, pattern in enumerate(_AMOUNTS) if re.search(pattern, text)),
-        int(text in EXPOSURE_WORDS),
-    )
-
-
-def accounts_of(table: Table, titles: list[str], taken: Collection[int] = ()) -> list[str] | None:
-    """Each row's portfolio, if tables with one header are each of another account, by a column or by their titles."""
-    if table.parts is None:
-        return None
-    for column in table.headed(ACCOUNT_WORDS):
-        names = table.texts(column)
-        if (
-            column not in taken
-            and all(names)
-            and len(set(names)) > 1
-            and len(set(zip(table.parts, names, strict=True))) == len(set(table.parts))
-        ):
-            return names
-    titles = filled_down(titles)
-    return [titles[part] for part in table.parts] if all(titles) and len(set(titles)) > 1 else None
-
-
 def _read_list(
     table: Table,
     titles: list[str],
@@ -225,11 +167,11 @@ def _tell_exposure_column(table: Table, taken: list[int]) -> int:
     table.check_lengths(candidates)
     if len(candidates) > 1:
         labels = table.labels(candidates)
-        likely = max(labels, key=_likeness_to_exposure)
+        likely = max(labels, key=likeness_to_exposure)
         raise choice_needed(
             f"{table.source}: {listed(labels)} all hold numbers. An exposure is an amount, not a quantity or a price.",
             "exposure_columns",
-            [likely] if _likeness_to_exposure(likely) else None,
+            [likely] if likeness_to_exposure(likely) else None,
             ', or set layout="rows" if each row is a portfolio',
         )
     return candidates[0]

@@ -1,8 +1,10 @@
 """The rows under a header, held by column, and their conversion to numbers."""
 
 import json
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -60,7 +62,11 @@ class Table:
 
     def headed(self, words: frozenset[str]) -> list[int]:
         """The columns whose name is one of the words."""
-        return [column for column, name in enumerate(self.names) if as_word(name) in words]
+        return [column for column, word in enumerate(self._words) if word in words]
+
+    @cached_property
+    def _words(self) -> list[str]:
+        return [as_word(name) for name in self.names]
 
     def place(self, row: int, column: int | None = None) -> str:
         line = f"{self.source}, {self.unit} {self.lines[row]}"
@@ -238,4 +244,4 @@ class Table:
 
 
 def _may_be_code(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell.startswith("#") or not any(map(str.isdigit, cell)))
+    return isinstance(cell, str) and (cell.startswith("#") or not re.search(r"\d|^[-+]?inf", cell, re.IGNORECASE))

@@ -43,8 +43,10 @@ class Moments(NamedTuple):
 
 def with_whole_dates(table: Table, column: int) -> Table:
     """Where year, month or quarter, and day have a column each, the year's column takes the whole date."""
+    if as_word(table.names[column]) not in _YEAR:
+        return table
     months, quarters, days = (table.headed(each)[:1] for each in (_MONTH, _QUARTER, _DAY))
-    if as_word(table.names[column]) not in _YEAR or not (months or quarters):
+    if not (months or quarters):
         return table
     parts = [*months, *days] if months else quarters
     texts = [table.texts(each) for each in (column, *parts)]
@@ -73,6 +75,8 @@ def find_moments(
         return table, Moments(dates)
     # A number that does not read as the Unix time that it resembles has spelled out a local hour.
     if is_unix_time(stamps[0]) and parse_numeric_date(as_digits(stamps[0])) != dates[0].item():
+        return table, Moments(dates)
+    if utc_offset(stamps[0]) is None:
         return table, Moments(dates)
     offsets = {cell: utc_offset(cell) for cell in dict.fromkeys(stamps)}
     if None in offsets.values():

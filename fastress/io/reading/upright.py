@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 from .blocks import cut_at, is_word
 from .date_spellings import is_date
-from .grid import Grid, Row
+from .grid import HEAD_ROWS, Grid, Row
 from .messages import listed, warn
 from .names import DATE_WORDS, PERIOD_WORDS, Cell, as_name, as_word, find_name, words
 from .numbers import is_missing, is_number
 
+_EDGE_COLUMNS, _MOST_LABELS = 12, 100
 _YEAR = re.compile(r"(?:FY ?)?((?:1[89]|2[01])\d\d)(?: ?\[YR\d{4}\]| ?\(?[efp]\)?)?", re.IGNORECASE)
 # Such a date belongs to the row's own, and starts no series.
 _OTHER_DATES = words(
@@ -60,32 +61,29 @@ def _as_date_head(cell: Cell) -> Cell | None:
 def dates_across(rows: list[Row]) -> tuple[Row, dict[int, Cell]] | None:
     """The row that has dates side by side above rows without dates, and its dates by column."""
     for index, row in enumerate(rows[:30]):
-        if row.has_number and _as_date_head(row.opening) and row.at(0) != "" and row.filled > 1:
+        if row.has_number and _as_date_head(row.at(0)):
             return None
-        runs = (
-            dict(run)
-            for is_dated, run in groupby(enumerate(map(_as_date_head, row.cells)), lambda pair: pair[1] is not None)
-            if is_dated
-        )
-        first = next((min(run) for run in runs if len(run) > 1), 0)
-        below = [each for each in rows[index + 1 :] if any(map(is_number, each.cells[first:]))]
-        if not first or not below:
-            continue
-        heads = {
-            column: date for column, cell in enumerate(row.cells) if column >= first and (date := _as_date_head(cell))
-        }
-        for column in range(first):
-            is_titled = as_word(row.at(column)) in DATE_WORDS | PERIOD_WORDS
-            dates = {
-                each.at(column)
-                for each in below
-                if _as_date_head(each.at(column)) or is_date(each.at(column), numbers=is_titled)
+        leading = [_as_date_head(cell) for cell in row.cells[:_MOST_LABELS]]
+        first = next((column for column, pair in enumerate(pairwise(leading)) if all(pair)), 0)
+        below = [each for each in rows[index + 1 : HEAD_ROWS] if first and any(map(is_number, each.cells[first:]))]
+        if below:
+            heads = {
+                column: date for column, cell in enumerate(row.cells[first:], first) if (date := _as_date_head(cell))
             }
-            if 2 * len(dates) > len(below):
+            edges = {*range(min(first + _EDGE_COLUMNS, len(row.cells))), *range(len(row.cells))[-_EDGE_COLUMNS:]}
+            if any(_has_dates_down(column, row, below, is_label=column < first) for column in edges):
                 return None
-        if len(set(heads.values())) == len(heads):
-            return row, heads
+            if len(set(heads.values())) == len(heads):
+                return row, heads
     return None
+
+
+def _has_dates_down(column: int, header: Row, rows: list[Row], *, is_label: bool) -> bool:
+    is_titled = as_word(header.at(column)) in DATE_WORDS | PERIOD_WORDS
+    cells = [row.at(column) for row in rows]
+    dates = [cell for cell in cells if is_date(cell, numbers=is_titled) or (is_label and _as_date_head(cell))]
+    # Among labels, a date that stays the same is that of the last update.
+    return 2 * len(set(dates) if is_label and not is_titled else dates) > len(rows)
 
 
 def with_dates_down(grid: Grid, name_column: str | None) -> Grid | None:
@@ -110,12 +108,12 @@ def with_dates_down(grid: Grid, name_column: str | None) -> Grid | None:
     return turned(grid, "date", heads, names, rows)
 
 
-def at_own_dates(grid: Grid) -> list[Grid]:
-    """A grid for each group of series that has its own column of dates."""
+def at_own_dates(grid: Grid) -> list[tuple[Grid, int]]:
+    """Where series have their own columns of dates, a grid for each group and the position of its dates."""
     head = grid.head()
     body = [row for row in head if row.has_number and any(is_date(cell, numbers=True) for cell in row.cells)]
     if not body:
-        return [grid]
+        return []
     above = [row for row in head if row.line < body[0].line][-3:]
     titled = {column for row in above for column, cell in enumerate(row.cells) if _has_word(cell, DATE_WORDS)}
     samples = (body[0], body[len(body) // 2], body[-1])
@@ -124,15 +122,19 @@ def at_own_dates(grid: Grid) -> list[Grid]:
     }
     dated = [column for column in sorted(columns) if _dates_series(column, body, above, column == min(columns))]
     if len(dated) < 2 or dated[0] != min(columns):
-        return [grid]
+        return []
 
     def has_series(left: int, right: int | None) -> bool:
         return any(is_number(cell) for row in body for cell in row.cells[left:right])
 
-    starts = [left for left, right in pairwise([*dated, None]) if left is not None and has_series(left + 1, right)]
-    if starts == dated[:-1] and has_series(0, dated[0]):  # Each series stands before its dates.
-        starts = [0, *(column + 1 for column in starts)]
-    return [grid.of(rows) for rows in cut_at(grid.rows(), starts)] if len(starts) > 1 else [grid]
+    owners = [left for left, right in zip(dated, [*dated[1:], None], strict=True) if has_series(left + 1, right)]
+    starts = [0, *owners[1:]]
+    if owners == dated[:-1] and has_series(0, dated[0]):  # Each series stands before its dates.
+        owners, starts = dated, [0, *(column + 1 for column in owners)]
+    elif len(owners) < 2 and (not owners or owners[0] <= dated[0] + 1):
+        return []
+    strips = cut_at(grid.rows(), starts)
+    return [(grid.of(rows), owner - start) for rows, owner, start in zip(strips, owners, starts, strict=True)]
 
 
 def _has_word(cell: Cell, known: frozenset[str]) -> bool:

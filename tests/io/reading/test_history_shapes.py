@@ -123,6 +123,9 @@ def test_names_and_errors_of_a_turned_table(write):
     "text",
     [
         "Date,2025,2026\n2024-01-02,2001,2002\n2024-01-03,2003,2004\n",
+        ",Date,2025,2026\n,2024-01-02,2001,2002\n,2024-01-03,2003,2004\n",
+        "Kind,2025,2026,Date\nx,2001,2002,2024-01-02\nx,2003,2004,2024-01-03\n",
+        "Kind,Date,Day,2025,2026\nx,2024-01-02,2 Jan 2024,2001,2002\nx,2024-01-03,3 Jan 2024,2003,2004\n",
         "Start,1990-01-02,1995-03-01\nDate,2025,2026\n2024-01-02,2001,2002\n2024-01-03,2003,2004\n",
     ],
 )
@@ -142,6 +145,7 @@ OWN = "2024-01-15,1,{0}2024-01-16,10\n2024-01-16,2,{0}2024-01-17,20\n2024-01-17,
         ("A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n" + OWN.format(","), ["A PX_LAST", "B PX_LAST"]),
         ("A,,B,\n" + OWN.format(""), ["A", "B"]),
         (OWN.format(""), ["column 2", "column 4"]),
+        ("Date A,A,Date B,B\n45306,1,45307,10\n45307,2,45308,20\n45308,3,,\n", ["A", "B"]),
         ("A,Date,B,Date\n1,20240115,10,20240116\n2,20240116,20,20240117\n3,20240117,,\n", ["A", "B"]),
         ("Date,A,Date,B\n17/01/2024,3,16/01/2024,10\n16/01/2024,2,17/01/2024,20\n15/01/2024,1\n", ["A", "B"]),
     ],
@@ -155,6 +159,11 @@ def test_series_keep_their_own_dates(write, text, names):
 def test_options_do_not_move_a_series_to_other_dates(write):
     history = read_history(write("Date A,A,Date B,B\n" + OWN.format("")), date_column="Date A", columns={"B": "b"})
     assert (stamps(history), history["b"].tolist()) == (["2024-01-16", "2024-01-17"], [10, 20])
+
+
+def test_the_dates_of_an_empty_series_are_not_used(write):
+    history = read_history(write("Date A,A,Date B,B\n2024-01-15,,2024-01-16,10\n2024-01-16,,2024-01-17,20\n"))
+    assert stamps(history) == ["2024-01-16", "2024-01-17"]
 
 
 def test_a_date_of_settlement_starts_no_series(write):
@@ -247,7 +256,9 @@ def test_the_advised_value_is_the_close(write):
         read_history(write("date,ticker,Volume,Open,Close,Adj Close\n2024-01-15,A,1,2,3,4\n2024-01-15,B,1,2,3,4\n"))
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("Šťastný", "cp1250"), ("收盘价", "gbk")])
+@pytest.mark.parametrize(
+    ("name", "encoding"), [("Москва", "cp1251"), ("Šťastný", "cp1250"), ("收盘价", "gbk"), ("終値", "cp932")]
+)
 def test_the_advised_encoding_reads_the_name(write, name, encoding):
     with pytest.raises(InputError, match=f'set encoding="{encoding}" for "{name}"'):
         read_history(write(f"date,{name}\n2024-01-15,1\n".encode(encoding)))

@@ -29,7 +29,14 @@ Cash Report,Data,Ending Cash,55
 
 @pytest.mark.parametrize(
     "text",
-    [f"{HELD}\n\n{TRADES}", f"{TRADES}\n{HELD}", f"{HELD}Trades\n{TRADES}", f"{HELD}\nKind,Amount\nCash,5\n", TAGGED],
+    [
+        f"{HELD}\n\n{TRADES}",
+        f"{TRADES}\n{HELD}",
+        f"{HELD}Trades\n{TRADES}",
+        f"{HELD}\nKind,Amount\nCash,5\n",
+        TAGGED,
+        f"Report\n{TAGGED}The end\n",
+    ],
 )
 def test_the_positions_among_other_tables(write, text):
     with pytest.warns(DataWarning, match="other table"):
@@ -58,7 +65,9 @@ def test_a_header_that_comes_again_on_a_new_page(write, between):
     assert read_positions(write(text)).to_dict("records") == [BOOK]
 
 
-@pytest.mark.parametrize("row", ["\nCED,tbd\nDOG,5\n", "Bank of the west\n", "Alder Holdings Group Inc.,\n"])
+@pytest.mark.parametrize(
+    "row", ["\nCED,tbd\nDOG,5\n", "Bank of the west\n", "Alder Holdings Group Inc.,\n", "Cedar bond,to be sent soon.\n"]
+)
 def test_a_flawed_position_is_no_header_and_no_footer(write, row):
     with pytest.raises(InputError, match="line [45]"):
         read_positions(write(HELD + row))
@@ -126,6 +135,7 @@ def test_a_matrix_among_other_tables(write):
         ("Class,Region,Risk Factor,Move,\n,,,mild,severe\nX,N,FX,-0.05,-0.08\n(bp),,Rate,25,\n(note),,,,\n", {}),
         ("No.,Factor,Unit,mild,severe,Comment\n,Currencies,,,,\n1,FX,%,-.05,-.08,a b\n2,Rate,bp,25,n/a,\n", {}),
         ("Currencies\nFactor,mild,severe\nFX,-.05,-.08\n\nRates\nFactor,mild,severe\nRate,25,\n\nNote: none\n", {}),
+        ("Class,Region,Risk Factor,Move,\n,,,mild,severe\nX,N,FX,-5%,-8%\n,,Rate,25,n/a\n", {}),
         ("What,mild,severe\nFX,-.05,-.08\nRate,25,\n", {"factor_column": "What"}),
         ("Scenario,Factor,Shock\nmild,FX,-5%\n,Rate,25\nsevere,FX,-8%\n", {}),
     ],
