@@ -30,6 +30,10 @@ from fastress.errors import InputError as InputError
 from fastress.errors import LimitError as LimitError
 from fastress.errors import SeparationWarning as SeparationWarning
 from fastress.errors import UnsoundFigureWarning as UnsoundFigureWarning
+from fastress.factor_model.filling import modelled_share as modelled_share
+from fastress.factor_model.fit import fit_factor_model as fit_factor_model
+from fastress.factor_model.model import FactorModel as FactorModel
+from fastress.factor_model.scenarios import ExpandedScenarios as ExpandedScenarios
 from fastress.garch.backtest import Backtest as Backtest
 from fastress.garch.backtest import backtest as backtest
 from fastress.garch.empirical import EmpiricalCopula as EmpiricalCopula

@@ -69,6 +69,8 @@ def fact_texts(facts: dict[str, Any]) -> list[tuple[str, str]]:
             return ", ".join(map(str, value)) or "none"
         if isinstance(value, bool):
             return "yes" if value else "no"
+        if key.endswith("_share"):
+            return f"{value:.1%}"
         if key.endswith("confidence"):
             return percent(value)
         return f"{value:,}" if type(value) is int and key != "seed" else number_texts([value])[0]

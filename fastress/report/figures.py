@@ -88,6 +88,9 @@ def _of_losses(outcome: Outcome, run: Run) -> Iterator[Picture]:
         yield _picture("Loss distribution", caption, draw)
         draw = partial(plots.contributions, tables["contributions"], unit=unit)
         yield _picture("Where the tail comes from", f"The bars sum to the VaR and the ES at {percent(level)}.", draw)
+        if "core_contributions" in tables:
+            draw = partial(plots.contributions, tables["core_contributions"], unit=unit)
+            yield _picture("Core factors and specific risk", "The same VaR and ES, split by the factor model.", draw)
     elif "loss_by_factor" in tables or "moves" in tables:
         losses = (
             tables["loss_by_factor"] if "loss_by_factor" in tables else -tables["moves"]["pnl"].loc[run.held.factors]

@@ -27,13 +27,19 @@ _METHODS = {
     "transitive": "The other factors follow the shock by their betas.",
     "mixture": "The other factors follow the shock by betas that depend on the regime.",
     "reverse": "The most plausible scenario that gives this loss, for linear exposures.",
+    "factor_model": "Each name follows a few core factors by its betas, and has specific risk of its own.",
     "scores": "Whether a set of scenarios is extreme in a plausible way for each portfolio.",
 }
 # The tables that are shown, with their titles and whether their columns are our words, not the user's names.
 _TABLES = {
     "risk": ("Risk at the horizon", True),
     "contributions_by_group": ("Contributions by group", True),
+    "core_contributions": ("Core factors and specific risk", True),
     "moves": ("Moves", True),
+    "worst_windows": ("Worst windows", True),
+    "regime_volatility": ("Fitted regimes", False),
+    "model_against_history": ("The model against history", True),
+    "names": ("Names with the shortest histories", True),
     "lookbacks": ("Loss and moves by look-back", False),
     "regimes": ("Regimes under the shock", True),
     "event_shares": ("Share of ES from paths with each event", True),
@@ -46,6 +52,11 @@ _TABLES = {
 }
 _NOTES = {
     "risk": "The standard errors are those of sampling, not of the model.",
+    "worst_windows": "The runs of dates that were worst for the portfolio and do not overlap. VaR and ES are of one"
+    " step within the window; the loss is from holding the portfolio through it.",
+    "regime_volatility": "Each regime's volatility over one step.",
+    "model_against_history": "One-step ES at 97.5%, on the names' own moves and by the model. A ratio far from one says"
+    " that a portfolio's specific moves are not independent.",
     "event_shares": "A path can have several events, so the shares can sum to more than one.",
     "on_rest": "Loss is the others' mean fall. Rotation, in degrees, and the changes say how their joint risk alters."
     " The higher the impact, the less likely the stress.",
