@@ -100,7 +100,8 @@ def _with_nan_for_missing(table: pd.DataFrame | pd.Series, dtypes: set[Any]) -> 
 def floats(values: Any, what: str) -> Floats:
     """A new C-ordered float64 array, so that kernels see one type and the caller's data stay untouched."""
     try:
-        if isinstance(values := as_pandas(values), pd.DataFrame | pd.Series):
+        values = values if isinstance(values, pd.DataFrame) else as_pandas(values)
+        if isinstance(values, pd.DataFrame | pd.Series):
             dtypes = set(values.dtypes.tolist()) if values.ndim == 2 else {values.dtype}
             plain = all(isinstance(dtype, np.dtype) and dtype.kind == "f" for dtype in dtypes)
             values = values.to_numpy() if plain else _with_nan_for_missing(values, dtypes)
@@ -271,11 +272,15 @@ def as_names(names: Any) -> list[Hashable]:
     return list(names) if isinstance(names, list | set | pd.Index | np.ndarray | pd.Series | tuple) else [names]
 
 
+def _are_same(first: pd.Index, second: pd.Index) -> bool:
+    return first.dtype.kind == second.dtype.kind and first.equals(second)
+
+
 def aligned(values: Vector | float, labels: pd.Index, what: str) -> Floats:
     """One finite number for each label, from a single number, labelled numbers or a plain sequence."""
     if isinstance(values, Real):
         return np.full(len(labels), number(values, what))
-    if isinstance(values := as_vector(values), pd.Series) and not values.index.equals(labels):
+    if isinstance(values := as_vector(values), pd.Series) and not _are_same(values.index, labels):
         require_unique(values.index, what)
         values = values.iloc[locate(labels, values.index, "Labels", what[0].lower() + what[1:])]
     elif isinstance(values, Mapping):

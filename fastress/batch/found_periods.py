@@ -68,6 +68,6 @@ class FittedRegime(Section):
                 raise InputError(f"regime: the fit has only {fit.regimes} regimes, so none has the number {number}.")
             outcome.facts |= {f"{prefix}regime": number, f"{prefix}regime_share": fit.smoothed.iloc[:, number].mean()}
             outcome.tables[f"{prefix}regime_volatility"] = fit.volatility
-            return as_view(fit.smoothed.iloc[:, number].reindex(moves.index, fill_value=0.0).to_numpy(), moves.index)
+            return fit.view(number).reindex(moves.index, fill_value=0.0)
 
         return find

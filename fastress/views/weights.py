@@ -30,7 +30,13 @@ FEW_SCENARIOS = 30
 
 
 def effective_scenarios(probabilities: Vector) -> float:
-    """The exponential of the entropy: how many equally likely scenarios would carry as much information."""
+    """The exponential of the entropy: how many equally likely scenarios would carry as much information.
+
+    Examples
+    --------
+    >>> round(effective_scenarios([0.5, 0.5, 0.0]), 6)
+    2.0
+    """
     weights = floats(probabilities, "The probabilities").ravel()
     return float(np.exp(special.entr(as_probabilities(weights, pd.RangeIndex(len(weights)))).sum()))
 
@@ -60,7 +66,15 @@ def _rows(index: Any) -> pd.Index:
 
 
 def time_window(index: pd.Index, start: Any = None, end: Any = None) -> pd.Series:
-    """Equal weights from `start` to `end`, both included, and zero elsewhere. "2008" means the whole year."""
+    """Equal weights from `start` to `end`, both included, and zero elsewhere. "2008" means the whole year.
+
+    `index` holds dates of any type. A warning says how much of the period they cover, unless that is all of it.
+
+    Examples
+    --------
+    >>> time_window(pd.date_range("2008-09-29", periods=4), "2008-10").tolist()
+    [0.0, 0.0, 0.5, 0.5]
+    """
     rows = _rows(index)
     return as_view(rows_between(rows, start, end).astype(np.float64), rows)
 
@@ -76,7 +90,13 @@ def as_indicator(event: Any, rows: pd.Index, what: str) -> Floats:
 
 
 def condition(holds: pd.Series | np.ndarray) -> pd.Series:
-    """Equal weights on the rows where `holds` is true."""
+    """Equal weights on the rows where `holds`, which has a truth value for each row, is true. NA counts as false.
+
+    Examples
+    --------
+    >>> condition(pd.Series([15.0, 35.0, 40.0]) >= 30).tolist()
+    [0.0, 0.5, 0.5]
+    """
     holds = as_vector(holds)
     rows = _rows(holds.index if isinstance(holds, pd.Series) else pd.RangeIndex(len(np.atleast_1d(holds))))
     marks = as_indicator(holds, rows, "The condition")
@@ -86,7 +106,13 @@ def condition(holds: pd.Series | np.ndarray) -> pd.Series:
 
 
 def decay(index: pd.Index, half_life: float) -> pd.Series:
-    """Weights that halve for every `half_life` rows of age."""
+    """Weights that halve for every `half_life` rows of age, for an `index` in ascending order of date.
+
+    Examples
+    --------
+    >>> decay(pd.RangeIndex(2), half_life=1).round(3).tolist()
+    [0.333, 0.667]
+    """
     rows = _rows(index)
     require_time_order(rows, "The dates")
     return as_view(decay_weights(len(rows), half_life), rows)
@@ -97,6 +123,11 @@ def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | 
 
     A mapping as `target` picks its columns from `state`. The default bandwidth is Scott's rule: the column's
     standard deviation times rows^(-1 / (columns + 4)).
+
+    Examples
+    --------
+    >>> kernel(pd.Series([20.0, 30.0, 40.0]), 30, bandwidth=10).round(3).tolist()
+    [0.274, 0.452, 0.274]
     """
     if isinstance(state := as_pandas(state), pd.DataFrame) and isinstance(target, Mapping | pd.Series):
         state = state.iloc[:, locate(target.keys(), state.columns, "The target", "the state")]
@@ -111,7 +142,13 @@ def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | 
 
 
 def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None = None) -> pd.Series:
-    """Without `weights`, the product: all conditions hold at once. With them, the weighted average."""
+    """Without `weights`, the product: all conditions hold at once. With them, the weighted average.
+
+    Examples
+    --------
+    >>> combine([[0.5, 0.5, 0.0], [0.0, 0.5, 0.5]], weights=[1, 3]).tolist()
+    [0.125, 0.5, 0.375]
+    """
     if not isinstance(probabilities, list | tuple) or not probabilities:
         raise InputError("combine takes a list of probabilities, such as [recent, fear].")
     first = as_vector(probabilities[0])

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 import fastress as fs
 from fastress.batch.cases.base import Case, RiskCase, Work
 from fastress.batch.found_periods import Worst
+from fastress.batch.holdings import Holdings
 from fastress.batch.outcome import Outcome
 from fastress.batch.schema import Date, Numbers, PathOrTable, Positive, StressFileError, require_known, under
 from fastress.batch.sections.files import HistoryFile
@@ -30,8 +31,8 @@ class Historical(RiskCase, Weighted):
         return work
 
 
-def _along_one_path(workspace: Workspace, path: Scenarios, dates: pd.Index) -> Work:
-    held, path = workspace.holdings, workspace.expanded(path, specific=False)
+def _along_one_path(workspace: Workspace, held: Holdings, path: Scenarios, dates: pd.Index) -> Work:
+    path = workspace.expanded(path, specific=False)
     with under("portfolio"):
         require_known(held.factors, path.factors, "the path (infer = true moves the others by their betas)")
 
@@ -47,6 +48,7 @@ def _along_one_path(workspace: Workspace, path: Scenarios, dates: pd.Index) -> W
         }
         parts = path.contributions(held.main, step=steps[held.main_name])["es"]
         outcome.tables |= {"pnl": pnl, "loss_by_factor": parts.rename("loss").to_frame()}
+        outcome.tables |= held.path_tables(path, int(steps[held.main_name]))
 
     return work
 
@@ -67,14 +69,14 @@ class Replay(Case):
         with under("start, end"):
             moves = workspace.moves().loc[rows_between(workspace.moves().index, self.start, self.end)]
         if self.worst is None:
-            return _along_one_path(workspace, Scenarios.from_episode(moves), moves.index)
+            return _along_one_path(workspace, workspace.holdings, Scenarios.from_episode(moves), moves.index)
         with under("worst"):
             search = self.worst.prepare_search(workspace, moves.index, "loss")
 
         def work(outcome: Outcome) -> None:
             windows = outcome.tables["worst_windows"] = search()
             episode = moves.loc[windows["start"].iloc[0] : windows["end"].iloc[0]]
-            _along_one_path(workspace, Scenarios.from_episode(episode), episode.index)(outcome)
+            _along_one_path(workspace, workspace.holdings, Scenarios.from_episode(episode), episode.index)(outcome)
 
         return work
 
@@ -110,7 +112,8 @@ class StatedPath(Case, HistoryFile):
             path = Scenarios.from_path(
                 table, self.units, kind=kind, today=today, percent=percent, steps_per_year=self.steps_per_year
             )
-        return _along_one_path(workspace, _with_implied(workspace, path) if self.infer else path, table.index)
+        held = workspace.holdings.along(table.index, self.steps_per_year)
+        return _along_one_path(workspace, held, _with_implied(workspace, path) if self.infer else path, table.index)
 
 
 def _with_implied(workspace: Workspace, path: Scenarios) -> Scenarios:
