@@ -27,8 +27,11 @@ def dates_of(rows: pd.Index) -> pd.DatetimeIndex | pd.PeriodIndex | None:
     """The dates or periods that the labels stand for, in their order. None if they are not all dates."""
     if isinstance(rows, pd.DatetimeIndex | pd.PeriodIndex):
         return rows
-    if isinstance(rows, pd.RangeIndex | pd.MultiIndex) or rows.empty:
+    if isinstance(rows, pd.RangeIndex) or rows.empty:
         return None
+    if isinstance(rows, pd.MultiIndex):  # A date beside other labels, such as a name that never changes.
+        levels = [rows.get_level_values(place) for place, level in enumerate(rows.levels) if level.dtype.kind == "M"]
+        return dates_of(levels[0]) if len(levels) == 1 and levels[0].is_unique else None
     if rows.dtype.kind == "M":  # Arrow's timestamps and dates.
         return pd.DatetimeIndex(rows.tolist(), name=rows.name)
     if rows.dtype.kind in "iu":

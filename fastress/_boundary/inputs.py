@@ -94,7 +94,13 @@ def _with_nan_for_missing(table: pd.DataFrame | pd.Series, dtypes: set[Any]) -> 
     if all(dtype.kind in "fiub" for dtype in dtypes):
         return table.astype(np.float64).to_numpy()
     cells = table.astype(object).to_numpy()
-    return np.where(pd.isna(cells), np.nan, cells)
+    cells = np.where(pd.isna(cells), np.nan, cells)
+    for name, column in zip(table.columns, cells.T, strict=True) if table.ndim == 2 else ():
+        try:
+            column.astype(np.float64)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"leave out the column {label_text(name)}, or make it the index ({error})") from None
+    return cells
 
 
 def floats(values: Any, what: str) -> Floats:

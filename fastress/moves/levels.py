@@ -166,7 +166,8 @@ def to_moves(
     levels, dates, factors = as_gappy_table(history := as_pandas(history), "The levels of the history")
     require_time_order(dates, "The rows of the history")
     kinds, missing_rule = np.array(kinds_for(kind, factors)), one_of(missing, ("drop", "error", "keep"), "missing")
-    max_gap = max_gap if max_gap in (None, math.inf) else number(max_gap, "max_gap", 0.0)
+    if max_gap is not None and not (isinstance(max_gap, float) and max_gap == math.inf):
+        max_gap = number(max_gap, "max_gap", 0.0)
     if np.isinf(levels).any():
         require_finite(np.where(np.isnan(levels), 0.0, levels), "The levels", dates, factors)
     if every is not None:

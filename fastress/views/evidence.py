@@ -11,6 +11,7 @@ from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
     Vector,
+    as_gappy_table,
     as_probabilities,
     floats,
     label_text,
@@ -45,7 +46,7 @@ class Evidence:
 
     def __init__(self, data: Table | Scenarios, prior: Vector | None) -> None:
         if not isinstance(data := as_pandas(data), Scenarios | pd.DataFrame):
-            data = data.to_frame() if isinstance(data, pd.Series) else pd.DataFrame(floats(data, "The data"))
+            data = pd.DataFrame(*as_gappy_table(data, "The data"))
         if len(data) == 0:
             raise InputError("There are no scenarios to weigh.")
         require_memory(40 * len(data), f"Views on {len(data):,} scenarios", "Use fewer paths.")
@@ -73,6 +74,11 @@ class Evidence:
 
     def unchecked_values(self, subject: Subject, step: int | None) -> Floats:
         """For values that only the solver reads. It fails unless they are finite, so the check can wait until then."""
+        if not pd.api.types.is_hashable(subject):
+            raise InputError(
+                f"A view is about a factor's name or a Portfolio, not a {type(subject).__name__}."
+                " For your own number in each scenario, use views.Linear."
+            )
         if (subject, step) not in self._columns:
             read = self._read(subject, step)
             column = (read.to_numpy() if read.dtype == np.float64 else floats(read, "The data"))[self.possible]

@@ -1,7 +1,7 @@
 """Views for `pool`. Each is linear in the probabilities, once the statistics of earlier stages are held fixed."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass, fields
 from functools import cached_property
 from itertools import pairwise
@@ -153,7 +153,7 @@ class Ranking(View):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if isinstance(self.factors, str) or len(self.factors) < 2:
+        if isinstance(self.factors, str) or not isinstance(self.factors, Sized) or len(self.factors) < 2:
             raise InputError("A ranking needs a list of at least two factors, the highest mean first.")
 
     def _constraints(self, evidence: Evidence, earlier: Floats) -> list[Constraint]:

@@ -98,7 +98,7 @@ def condition(holds: pd.Series | np.ndarray) -> pd.Series:
     [0.0, 0.5, 0.5]
     """
     holds = as_vector(holds)
-    rows = _rows(holds.index if isinstance(holds, pd.Series) else pd.RangeIndex(len(np.atleast_1d(holds))))
+    rows = _rows(holds.index if isinstance(holds, pd.Series) else pd.RangeIndex(floats(holds, "The condition").size))
     marks = as_indicator(holds, rows, "The condition")
     if not marks.any():
         raise InputError(f"The condition holds on none of the {len(rows):,} rows.")
@@ -155,7 +155,7 @@ def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None 
     rows = first.index if isinstance(first, pd.Series) else pd.RangeIndex(floats(first, "The probabilities").size)
     parts = np.array([as_probabilities(part, rows) for part in probabilities])
     if weights is not None:
-        shares = as_probabilities(list(weights), pd.RangeIndex(len(parts)), "The weights")
+        shares = as_probabilities(floats(weights, "The weights"), pd.RangeIndex(len(parts)), "The weights")
         return as_view((shares[:, None] * parts).sum(axis=0), rows)
     product = (parts / parts.max(axis=1, keepdims=True)).prod(axis=0)
     if not product.any():

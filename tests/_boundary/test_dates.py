@@ -21,6 +21,7 @@ LABELS = {spelling: lambda dates, spelling=spelling: dates.strftime(spelling) fo
     "zoned": lambda dates: dates.tz_localize("Asia/Tokyo"),
     "text with offsets": lambda dates: dates.tz_localize("Europe/Berlin").astype(str),
     "closing time": lambda dates: dates + pd.Timedelta(hours=16),
+    "two levels": lambda dates: pd.MultiIndex.from_product([["close"], dates]),
     "whole numbers": lambda dates: dates.strftime("%Y%m%d").astype(int),
 }
 pytest.importorskip("pyarrow")
