@@ -1,10 +1,8 @@
 """Checks and conversions at the boundary: whatever users pass becomes labelled, finite, contiguous float64."""
 
-import datetime
-import difflib
 import math
 import secrets
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from numbers import Integral, Real
 from typing import Any, TypeAlias
@@ -12,36 +10,21 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats, Ints
-from fastress._boundary.dates import comparable, dates_of
+from fastress._boundary.arrays import Floats
+from fastress._boundary.dates import dates_of
 from fastress._boundary.frames import as_pandas
+from fastress._boundary.labels import as_names as as_names
+from fastress._boundary.labels import label_text, listing, locate, positions_of, require_unique
+from fastress._boundary.labels import require_time_order as require_time_order
+from fastress._boundary.labels import rows_of as rows_of
+from fastress._boundary.labels import suggestion as suggestion
+from fastress._boundary.labels import titled as titled
 from fastress.errors import DataWarning, InputError, warn
 
 Table: TypeAlias = pd.DataFrame | pd.Series | np.ndarray
 Vector: TypeAlias = pd.Series | Mapping[Any, float] | Sequence[float] | np.ndarray
 Matrix: TypeAlias = pd.DataFrame | Sequence[Sequence[float]] | np.ndarray
 Confidence = float | Sequence[float]
-
-
-def label_text(label: Hashable) -> str:
-    if isinstance(label, pd.Timestamp):
-        return str(label.date()) if label == label.normalize() else str(label)
-    if isinstance(label, pd.Period | datetime.date):
-        return str(label)
-    return repr(label.item() if isinstance(label, np.generic) else label)
-
-
-def listing(labels: Iterable[Hashable], limit: int = 8) -> str:
-    texts = [label_text(label) for label in labels]
-    return ", ".join(texts[:limit]) + (f" and {len(texts) - limit:,} more" if len(texts) > limit else "")
-
-
-def suggestion(name: Hashable, known: Iterable[Hashable]) -> str:
-    """A sentence that offers the nearest known name, or lists them."""
-    by_text = {str(label).casefold(): label for label in known}
-    if near := difflib.get_close_matches(str(name).casefold(), by_text, n=1):
-        return f"Did you mean {label_text(by_text[near[0]])}?"
-    return f"Known: {listing(by_text.values()) or 'none'}."
 
 
 def one_of(value: Any, choices: Iterable[str], name: str) -> str:
@@ -120,11 +103,6 @@ def floats(values: Any, what: str) -> Floats:
         raise InputError(f"{what} must be real numbers: {error}.") from None
 
 
-def require_unique(labels: pd.Index, what: str) -> None:
-    if not labels.is_unique:
-        raise InputError(f"{what} name {listing(labels[labels.duplicated()].unique())} more than once.")
-
-
 def require_finite(values: Floats, what: str, rows: pd.Index, columns: pd.Index | None = None) -> None:
     if not np.isfinite(values).all():
         bad = np.argwhere(~np.isfinite(values))
@@ -181,29 +159,6 @@ def as_moves(data: Table, what: str = "The moves") -> tuple[Floats, pd.Index, pd
     return values, rows, factors
 
 
-def rows_of(index: Any) -> pd.Index:
-    """Row labels, from themselves or from a table that has them. A column of dates stands for its values."""
-    index = as_pandas(index)
-    if isinstance(index, pd.Series) and isinstance(index.index, pd.RangeIndex) and index.dtype.kind not in "fiub":
-        index = index.array
-    try:
-        return index.index if isinstance(index, pd.DataFrame | pd.Series) else pd.Index(index)
-    except (TypeError, ValueError):
-        raise InputError(f"Expected the labels of rows, such as moves.index, not {type(index).__name__}.") from None
-
-
-def require_time_order(rows: pd.Index, what: str = "The moves") -> None:
-    """Rows that are labelled by dates of any type must ascend. Others are taken to."""
-    if (dates := dates_of(rows)) is None:
-        return
-    if dates.hasnans:
-        raise InputError(f"{what} include {dates.isna().sum():,} without a date. Drop those first.")
-    require_unique(dates, what)
-    if not dates.is_monotonic_increasing:
-        first = ", after pd.to_datetime of the index, which is text" if isinstance(rows[0], str) else ""
-        raise InputError(f"{what} must be in ascending order of date. Sort them with sort_index(){first}.")
-
-
 def is_labelled(values: Any) -> bool:
     """Whether `values` name their factors. A column of polars or Arrow has no labels."""
     return isinstance(values, pd.Series | Mapping) or isinstance(as_pandas(values), pd.DataFrame)
@@ -236,57 +191,18 @@ def as_series(values: Vector, what: str) -> pd.Series:
     return series
 
 
-def locate(wanted: Iterable[Hashable], known: pd.Index, what: str, where: str) -> Ints:
-    """The positions in `known` of the labels that `what` names."""
-    labels = wanted if isinstance(wanted, pd.Index) else pd.Index(list(wanted), tupleize_cols=False)
-    positions = _positions(labels, known)
-    if (positions < 0).any():
-        missing = labels[positions < 0]
-        hint = _hint_for_dates(labels, known) if dates_of(known) is not None else " " + suggestion(missing[0], known)
-        if len(labels) > 1 and known.dtype == object and tuple(labels) in known.to_flat_index():
-            hint = f" Put a name of several levels in a list, as [{tuple(labels)!r}]."
-        raise InputError(f"{what}: {listing(missing)} not found in {where}.{hint}")
-    return positions
-
-
-def _positions(labels: pd.Index, known: pd.Index) -> Ints:
-    """-1 for a label that is not known. Dates match whatever their types."""
-    if isinstance(known, pd.MultiIndex) != isinstance(labels, pd.MultiIndex):
-        labels, known = labels.to_flat_index(), known.to_flat_index()
-    if labels.dtype == known.dtype or "M" not in (labels.dtype.kind, known.dtype.kind):
-        positions = known.get_indexer(labels)
-        if (positions >= 0).all():
-            return positions.astype(np.int64)
-    if (dates := comparable(labels, known)) and dates[1].is_unique:
-        labels, known = dates
-    return known.get_indexer(labels).astype(np.int64)
-
-
-def _hint_for_dates(labels: pd.Index, known: pd.Index) -> str:
-    coarser = len(known) < len(labels) / 2 and dates_of(labels) is not None
-    return " Put a monthly or quarterly series on these dates with on_dates(series, dates)." if coarser else ""
-
-
-def titled(labels: pd.Index, title: str) -> pd.Index:
-    """The labels as one level with this name. Those of two-level columns become tuples."""
-    return labels.to_flat_index().rename(title)
-
-
-def as_names(names: Any) -> list[Hashable]:
-    """One label or several, as a list."""
-    names = as_pandas(names)
-    return list(names) if isinstance(names, list | set | pd.Index | np.ndarray | pd.Series | tuple) else [names]
-
-
-def _are_same(first: pd.Index, second: pd.Index) -> bool:
-    return first.dtype.kind == second.dtype.kind and first.equals(second)
+def _in_order_of(own: pd.Index, labels: pd.Index) -> bool:
+    """Values under 0, 1, 2..., as a column of polars leads to, go with dates by position."""
+    if isinstance(own, pd.RangeIndex) and own.equals(pd.RangeIndex(len(labels))) and dates_of(labels) is not None:
+        return True
+    return own.dtype.kind == labels.dtype.kind and own.equals(labels)
 
 
 def aligned(values: Vector | float, labels: pd.Index, what: str) -> Floats:
     """One finite number for each label, from a single number, labelled numbers or a plain sequence."""
     if isinstance(values, Real):
         return np.full(len(labels), number(values, what))
-    if isinstance(values := as_vector(values), pd.Series) and not _are_same(values.index, labels):
+    if isinstance(values := as_vector(values), pd.Series) and not _in_order_of(values.index, labels):
         require_unique(values.index, what)
         values = values.iloc[locate(labels, values.index, "Labels", what[0].lower() + what[1:])]
     elif isinstance(values, Mapping):
@@ -313,7 +229,7 @@ def as_probabilities(probabilities: Vector | None, rows: pd.Index, what: str = "
         raise InputError(f"{what} are zero for all {len(rows):,} scenarios.")
     if isinstance(probabilities, pd.Series) and len(probabilities) > len(rows):
         stated = probabilities.astype(np.float64)
-        stated.iloc[_positions(rows, stated.index)] = 0.0
+        stated.iloc[positions_of(rows, stated.index)] = 0.0
         unused = stated[stated > 0.0]
         if len(unused):
             warn(

@@ -63,7 +63,7 @@ def test_two_level_columns_are_named_by_tuples(moves):
 def test_columns_without_labels_match_by_position(moves):
     calm = pl.Series(moves["a"].to_numpy()).abs() < 1
     np.testing.assert_array_equal(views.condition(calm), views.condition(moves["a"].abs() < 1))
-    found = fs.Scenarios.from_history(moves, probabilities=calm).probabilities
+    found = fs.Scenarios.from_history(moves, probabilities=views.condition(calm)).probabilities
     np.testing.assert_allclose(found, views.condition(calm))
 
 
