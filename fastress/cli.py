@@ -199,6 +199,7 @@ def demo(
 ) -> None:
     """Run all five methods on a synthetic market, and leave its files to edit."""
     with _session():
+        from fastress._installation.alongside import compiling_alongside
         from fastress.batch import terminal
         from fastress.batch.demo import write_demo
 
@@ -209,7 +210,8 @@ def demo(
         except InputError as error:
             terminal.tell(f"note: {error}")
     try:
-        run(stress_file, out=folder / "results", report=report)
+        with compiling_alongside(for_demo=True):
+            run(stress_file, out=folder / "results", report=report)
     except typer.Exit as end:
         if end.exit_code == 0:
             ending = f" The report is {report}." if report else ""
@@ -218,13 +220,24 @@ def demo(
 
 
 @app.command()
+def schema() -> None:
+    """Print the JSON Schema of a stress file, for editors."""
+    from fastress.batch.json_schema import schema_text
+
+    print(schema_text().rstrip())
+
+
+@app.command()
 def warmup() -> None:
     """Compile every kernel now, as in a container build, so that no later run waits."""
     with _session():
+        from fastress._installation.alongside import compiling_alongside
         from fastress._installation.environment import description
         from fastress._installation.warmup import warmup as compile_all
 
-        counts, caches = compile_all(), description()["caches"]
+        with compiling_alongside():
+            counts = compile_all()
+        caches = description()["caches"]
         if counts["compiled"] and not any(cache["writable"] for cache in caches):
             raise InputError("The kernels compiled, but no cache can be written. Set FASTRESS_CACHE_DIR.")
         print("Kernels: {compiled} compiled, {cache} from the cache, {prebuilt} prebuilt.".format(**counts))

@@ -202,3 +202,7 @@ def test_an_encrypted_cluster_gives_the_same_results(folder):
     with distributed.LocalCluster(security=security, **options) as cluster:
         flags = ["--tls-ca-file", certificate, "--tls-cert", certificate, "--tls-key", key]
         assert results(path, "--scheduler", cluster.scheduler_address, *flags)["summary"] == results(path)["summary"]
+
+
+def test_schema():
+    assert "portfolio" in json.loads(fastress("schema").stdout)["properties"]

@@ -2,6 +2,7 @@
 
 import json
 import os
+import tomllib
 from collections import Counter, defaultdict
 from pathlib import Path
 from string import Template
@@ -11,10 +12,12 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.inputs import label_text, listing
+from fastress.batch.factor_choice import factor_model_text
 from fastress.batch.outcome import noting_warnings
+from fastress.batch.starter_book import read_book
 from fastress.batch.starter_guesses import Guess, in_percent, typical_size
-from fastress.batch.starter_inputs import Source, read_book, read_source
-from fastress.errors import InputError
+from fastress.batch.starter_inputs import Source, read_source
+from fastress.errors import DataWarning, InputError, warn
 from fastress.io.atomic import write_atomically
 from fastress.io.reading import join_histories
 from fastress.io.reading.messages import counted
@@ -73,14 +76,14 @@ def _kinds(guesses: dict[str, Guess]) -> str | dict[str, str]:
     return {"*": usual} | others if others else usual
 
 
-def _guess_lines(source: Source, guesses: dict[str, Guess], misfits: list[str], percent: bool) -> list[str]:
+def _guess_lines(source: Source, guesses: dict[str, Guess], holds: str, percent: bool) -> list[str]:
     """A line for each column, or in a wide file for each group of columns that are taken alike."""
     verdicts = {}
     for name in source.history.columns:
         guess, origin = guesses[name], source.origins[name]
         kind = _KINDS[guess.kind] + (" in percent" if percent and guess.kind != "difference" else "")
         verdict = f"levels that move by {kind}" if guess.holds == "levels" else f"moves, as {kind}"
-        if name in misfits:
+        if guess.holds != holds:
             verdict = f"not used, since it holds {guess.holds} and the others do not"
         verdicts[origin] = (f"as {label_text(name)}, " if origin != name else "") + f"{verdict} ({guess.reason})"
     verdicts |= {name: f"left out ({reason})" for name, reason in source.left_out.items()}
@@ -97,13 +100,23 @@ def _guess_lines(source: Source, guesses: dict[str, Guess], misfits: list[str], 
     return [head, *(f"  {name:{width}}  {verdict}" for name, verdict in verdicts.items())]
 
 
-def _garch_values(table: pd.DataFrame, holds: str, rows: int, modelled: int, has_shorts: bool) -> dict[str, str]:
-    """The model that passes its backtests, refitted as often as a first run can afford."""
+def _model_values(table: pd.DataFrame, holds: str, has_shorts: bool) -> dict[str, str]:
+    """The factor model if one is needed, and the GARCH model that passes its backtests, with few enough refits."""
+    factor_model, note = factor_model_text(table) or ("", "")
+    table = table[table.notna().mean(axis=1) >= 0.5] if factor_model else table.dropna()
+    dates, rows = table.index, len(table)
+    if rows < 3:
+        raise InputError(f"Only {rows} dates have a value for every factor. Choose some with --column.")
+    modelled = tomllib.loads(factor_model)["factor_model"]["core"] if factor_model else table.shape[1]
     window, is_dynamic = max(50, min(500, rows // 2)), 1 < modelled <= _MOST_FOR_DCC
-    still = (table.diff() if holds == "levels" else table).to_numpy() == 0.0
-    count = np.cumsum(still, axis=0)
-    is_stale = bool((count[_STALE_ROWS:] - count[:-_STALE_ROWS] == _STALE_ROWS).any())
+    still = np.cumsum((table.diff() if holds == "levels" else table).to_numpy() == 0.0, axis=0)
+    is_stale = not factor_model and (still[_STALE_ROWS:] - still[:-_STALE_ROWS] == _STALE_ROWS).any()
     return {
+        "factor_model": factor_model and f"\n{factor_model}",
+        "note": note,
+        "first": str(dates[0].date()),
+        "last": str(dates[-1].date()),
+        "recent": str(dates[-min(250, rows // 2)].date()),
         "window": str(window),
         "step": str(max(1 + modelled // 20, is_dynamic * (rows - window) // _MOST_DCC_WINDOWS)),
         "dcc": "" if is_dynamic else "# ",
@@ -113,6 +126,31 @@ def _garch_values(table: pd.DataFrame, holds: str, rows: int, modelled: int, has
     }
 
 
+def _book_text(keys: dict[str, Any], factors: list[str], percent: bool) -> str:
+    if "positions" in keys:
+        return f"# Each position is repriced in full. docs/portfolios.md has the conventions.\n{_source_lines([keys])}"
+    weights = _toml(dict.fromkeys(factors, round(1 / len(factors), 6)))
+    lines = ["# An exposure is the P&L of a return of 100%, or of a difference of one."]
+    lines += [_source_lines([keys]) if keys else f"exposures = {weights}  # equal weights: put in yours"]
+    return "\n".join(
+        lines + ["scale = 1                  # P&L in the exposures' unit, not in percent of it"] * percent
+    )
+
+
+def _check_held(held: list[str], known: pd.Index, misfits: list[str], holds: str, target: Path) -> None:
+    if unusable := [name for name in misfits if name in held]:
+        raise InputError(
+            f"The positions' factors seem to hold {holds}, but not {listing(unusable)}. A stress file takes levels or "
+            "moves, not both. Convert some, or write the stress file by hand if the guess is wrong."
+        )
+    if missing := [name for name in held if name not in known]:
+        warn(
+            f"The positions hold {listing(missing)}, and the data only {listing(known)}. In {target}, add"
+            ' files or rename columns, as in columns = { "Adj Close" = "IBM" }.',
+            DataWarning,
+        )
+
+
 def write_starter(
     files: list[Path], options: dict[str, Any], positions: Path | None, position_options: dict[str, Any], target: Path
 ) -> Starter:
@@ -120,52 +158,29 @@ def write_starter(
         raise InputError(f"{target} exists already. Move it away, or name another file with --out.")
     notes: list[str] = []
     with noting_warnings(notes):
-        book_keys = dict(position_options)
-        book = None if positions is None else read_book(positions, book_keys)
-        held = [] if book is None else list(book.columns)
-        sources = [read_source(file, options, held) for file in files]
+        book = None if positions is None else read_book(positions, position_options)
+        sources = [read_source(file, options, book.factors if book else []) for file in files]
         parts = [source.history for source in sources]
         history = join_histories(parts, how="all") if len(parts) > 1 else parts[0]
-    guesses = {name: guess for source in sources for name, guess in source.guesses.items()}
-    holds, misfits = _settle(history, guesses, held)
-    if unusable := [name for name in held if name in misfits]:
-        raise InputError(
-            f"The positions' factors seem to hold {holds}, but not {listing(unusable)}. A stress file takes levels or "
-            "moves, not both. Convert some, or write the stress file by hand if the guess is wrong."
-        )
-    if missing := [name for name in held if name not in guesses]:
-        notes.append(
-            f"The positions hold {listing(missing)}, and the data only {listing(history.columns)}. In {target}, add"
-            ' files or rename columns, as in columns = { "Adj Close" = "IBM" }.'
-        )
-    usable = {name: guess for name, guess in guesses.items() if name not in misfits}
+        keys, book_lines = book.describe(history, _relative(positions, target)) if book and positions else ({}, [])
+        held, shorts = (book.factors, book.shorts) if book else ([], [])
+        guesses = {name: guess for source in sources for name, guess in source.guesses.items()}
+        holds, misfits = _settle(history, guesses, held)
+        _check_held(held, history.columns, misfits, holds, target)
+    usable = {name: guess for name, guess in guesses.items() if guess.holds == holds}
     factors = [name for name in held if name in usable] or list(usable)
     percent = holds == "moves" and in_percent(history[[name for name in factors if usable[name].kind != "difference"]])
-    lines = [line for source in sources for line in _guess_lines(source, guesses, misfits, percent)]
-    if positions is None or book is None:
-        weights = dict.fromkeys(factors, round(1 / len(factors), 6))
-        book_text, has_shorts = f"exposures = {_toml(weights)}  # equal weights: put in yours", False
-    else:
-        book_text = _source_lines([{"file": _relative(positions, target), **book_keys}])
-        has_shorts = any(usable[name].kind == "log" for name in book.columns[(book < 0.0).any()] if name in usable)
-        column = f", from {listing(book_keys['exposure_columns'])}" if "exposure_columns" in book_keys else ""
-        lines.append(f"{positions}: exposures to {counted(len(held), 'factor')}{column}, of {listing(book.index)}")
-    dates, factor_model, modelled = history[factors].dropna().index, "", len(factors)
-    if len(dates) < 3:
-        raise InputError(f"Only {len(dates)} dates have a value for every factor. Choose some with --column.")
-    values = _garch_values(history.loc[dates, factors], holds, len(dates), modelled, has_shorts) | {
+    has_shorts = any(usable[name].kind == "log" for name in shorts if name in usable)
+    values = _model_values(history[factors], holds, has_shorts) | {
         "title": _toml(f"Stress test of {(positions or files[0]).name}"),
         "source": _source_lines([{"file": _relative(source.file, target), **source.keys} for source in sources]),
         "holds": _toml(holds),
         "kind": _toml(_kinds(usable)),
         "percent": "percent = true             # returns are written as 1.5 for 1.5%\n" * percent,
-        "book": book_text + "\nscale = 1                  # P&L in the exposures' unit, not in percent of it" * percent,
-        "factor_model": factor_model,
-        "factor": _toml(factors[0]),
-        "first": str(dates[0].date()),
-        "last": str(dates[-1].date()),
-        "recent": str(dates[-min(250, len(dates) // 2)].date()),
+        "book": _book_text(keys, factors, percent),
+        "factor": _toml(history[factors].count().idxmax()),
     }
     template = Template(Path(__file__).with_name("starter.toml").read_text("utf-8"))
     write_atomically(target, template.substitute(values).encode())
-    return Starter(lines, notes)
+    lines = [line for source in sources for line in _guess_lines(source, guesses, holds, percent)]
+    return Starter([*lines, *book_lines, *filter(None, [values["note"]])], notes)

@@ -15,6 +15,7 @@ import pandas as pd
 from fastress._boundary.inputs import label_text, listing
 from fastress.batch.outcome import noting_warnings
 from fastress.batch.schema import parse, under
+from fastress.batch.sections.book import PositionTable
 from fastress.batch.sections.files import HistoryFile, PositionsFile
 from fastress.batch.starter_guesses import (
     Guess,
@@ -24,7 +25,6 @@ from fastress.batch.starter_guesses import (
     pick_prices,
 )
 from fastress.errors import DataWarning, InputError, warn
-from fastress.io.reading import read_positions
 from fastress.io.reading.history import read_described_history
 from fastress.io.reading.messages import ChoiceNeededError
 
@@ -32,6 +32,10 @@ Read = TypeVar("Read")
 _ADVICE = re.compile(r'\b(?P<key>[a-z_]+)=(?P<value>\[.*?"\]|"(?:[^"\\]|\\.)*"|\d+|\.\.\.)')
 _BARE_KEY = re.compile(r"(?<= )((date|name|value)_column|header_row|separator(?= and))(?=[ .,])")
 _SAFE_TO_GUESS = {"value_column", "exposure_columns"}
+
+
+class _BookKeys(PositionsFile, PositionTable):
+    """Which of the two readers it takes is known only from the file."""
 
 
 @dataclass
@@ -55,13 +59,13 @@ def position_keys(pairs: list[str]) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:
             keys[key.strip()] = text.strip()
     with under("--positions-key"):
-        return parse(PositionsFile, keys).stated(*PositionsFile.model_fields.keys() - {"file"})
+        return parse(_BookKeys, keys).stated(*(key for key in _BookKeys.model_fields if key != "file"))
 
 
 def _as_flags(message: str, *, positions: bool) -> str:
     def flag(advice: re.Match[str]) -> str:
         key, text = advice["key"], advice["value"]
-        if key not in (PositionsFile if positions else HistoryFile).model_fields:
+        if key not in (_BookKeys if positions else HistoryFile).model_fields:
             return advice[0]
         if positions and key != "exposure_columns":
             return f"--positions-key {shlex.quote(advice[0])}"
@@ -77,7 +81,8 @@ def _as_flags(message: str, *, positions: bool) -> str:
 
 
 @contextmanager
-def _advising_flags(*, positions: bool) -> Iterator[None]:
+def advising_flags(*, positions: bool) -> Iterator[None]:
+    """Rewrites advice such as table=2 in errors and warnings as --table 2."""
     notes: list[str] = []
     try:
         with noting_warnings(notes):
@@ -88,7 +93,7 @@ def _advising_flags(*, positions: bool) -> Iterator[None]:
         warn(_as_flags(note, positions=positions), DataWarning)
 
 
-def _following_advice(reader: Callable[..., Read], file: Path, keys: dict[str, Any]) -> Read:
+def following_advice(reader: Callable[..., Read], file: Path, keys: dict[str, Any]) -> Read:
     """Adds to `keys` the likely choice of a column of numbers, which the caller shows."""
     try:
         return reader(file, **keys)
@@ -99,16 +104,11 @@ def _following_advice(reader: Callable[..., Read], file: Path, keys: dict[str, A
     return reader(file, **keys)
 
 
-def read_book(file: Path, keys: dict[str, Any]) -> pd.DataFrame:
-    with _advising_flags(positions=True):
-        return _following_advice(read_positions, file, keys)
-
-
 def read_source(file: Path, options: dict[str, Any], held: list[str]) -> Source:
     """Of a security's quotes only the price is kept. If they fill the file, the factor is named after it."""
     keys = dict(options)
-    with _advising_flags(positions=False):
-        history, remarks, titles = _following_advice(read_described_history, file, keys)
+    with advising_flags(positions=False):
+        history, remarks, titles = following_advice(read_described_history, file, keys)
     names, left_out = pick_prices(history, set(held))
     if "columns" in keys and (len(keys["columns"]) > 1 or not names):
         names, left_out = {name: name for name in history.columns}, {}

@@ -12,10 +12,10 @@ from fastress._boundary.inputs import as_gappy_table, as_names, label_text, list
 from fastress.errors import DataWarning, InputError, warn
 from fastress.moves.levels import OTHERS, Kind, kinds_for
 
-PER_WHOLE = {"fraction": 1.0, "percent": 100.0, "basis_points": 10_000.0}
+PER_WHOLE = {"decimal": 1.0, "percent": 100.0, "bp": 10_000.0}
 UNITS = (*PER_WHOLE, "move")
 # The highest level of a rate, a spread or a volatility lies within these bounds when it is quoted so.
-_LIKELY_PEAK = {"fraction": (0.0, 1.5), "percent": (0.25, 150.0), "basis_points": (10.0, np.inf)}
+_LIKELY_PEAK = {"decimal": (0.0, 1.5), "percent": (0.25, 150.0), "bp": (10.0, np.inf)}
 _LARGEST_RISE = 4.0
 Units = str | Mapping[Any, str]
 
@@ -70,15 +70,15 @@ def map_shocks(
     factors
         Your factors. One that `names` leaves out takes the shock of its own name, in any letter case.
     units
-        How the table writes each factor's shock: ``"fraction"`` (-0.12), ``"percent"`` (-12), ``"basis_points"``,
+        How the table writes each factor's shock: ``"decimal"`` (-0.12), ``"percent"`` (-12), ``"bp"``,
         or ``"move"`` to take it as it stands. One for all, or by factor with ``"*"`` for the others.
     names
         From a shock's name in the table to the factor, or the list of factors, that it moves.
     kind, percent
         Of the moves, as for `to_moves`.
     quoted_in
-        For rates, spreads and volatilities, how your own levels are written: ``"percent"`` (4.25), ``"fraction"``
-        or ``"basis_points"``. By factor, or one for all factors of the kind "difference".
+        For rates, spreads and volatilities, how your own levels are written: ``"percent"`` (4.25), ``"decimal"``
+        or ``"bp"``. By factor, or one for all factors of the kind "difference".
     levels
         Today's levels, or their history. Needed to add a shock to a factor that moves by returns.
 
@@ -87,7 +87,7 @@ def map_shocks(
     >>> table = pd.DataFrame({"S&P 500": [-0.2], "USD GOV 10Y": [95.0], "GOLD": [0.1]}, index=["1 m"])
     >>> mapped = fs.map_shocks(
     ...     table, ["SP500", "10Y"], names={"S&P 500": "SP500", "USD GOV 10Y": "10Y"},
-    ...     units={"SP500": "fraction", "10Y": "basis_points"}, quoted_in="percent",
+    ...     units={"SP500": "decimal", "10Y": "bp"}, quoted_in="percent",
     ...     kind={"SP500": "simple", "10Y": "difference"},
     ... )
     >>> mapped.moves.loc["1 m"].tolist(), list(mapped.unused)
@@ -149,22 +149,22 @@ def _by_factor(
 
 
 def _check_sizes(stated: pd.DataFrame, units: dict[Hashable, str], quotes: dict[Hashable, str]) -> None:
-    """A spreadsheet shows -12% for a cell that holds -0.12, so a "percentage change" is often a fraction."""
+    """A spreadsheet shows -12% for a cell that holds -0.12, so a "percentage change" is often a decimal."""
     sizes = stated.abs().max()
-    for unit in ("percent", "basis_points"):
+    for unit in ("percent", "bp"):
         own = [
             factor for factor in sizes.index if units[factor] == unit and (unit != "percent" or factor not in quotes)
         ]
         if own and 0.0 < sizes[own].max() < 1.0:
             warn(
                 f'The shocks to {listing(own)} are at most {sizes[own].max():g}, which is tiny in "{unit}". If the '
-                'table holds fractions, as cells that show a percent sign do, their units are "fraction".',
+                'table holds decimals, as cells that show a percent sign do, their units are "decimal".',
                 DataWarning,
             )
-    if large := [factor for factor in sizes.index if units[factor] == "fraction" and sizes[factor] > _LARGEST_RISE]:
+    if large := [factor for factor in sizes.index if units[factor] == "decimal" and sizes[factor] > _LARGEST_RISE]:
         warn(
-            f'The shocks to {listing(large)} reach {sizes[large].max():.0%} as fractions. Their units may be "percent" '
-            'or "basis_points".',
+            f'The shocks to {listing(large)} reach {sizes[large].max():.0%} as decimals. Their units may be "percent" '
+            'or "bp".',
             DataWarning,
         )
 
@@ -172,12 +172,12 @@ def _check_sizes(stated: pd.DataFrame, units: dict[Hashable, str], quotes: dict[
 def _as_move(shock: Floats, factor: Hashable, unit: str, quote: str | None, kind: str, levels: Floats) -> Floats:
     name, peak = label_text(factor), np.abs(levels).max(initial=0.0)
     likely = [each for each, (low, high) in _LIKELY_PEAK.items() if low < peak <= high]
-    if quote is None and (kind == "difference" or unit == "basis_points"):
+    if quote is None and (kind == "difference" or unit == "bp"):
         choices = " or ".join(f'"{each}"' for each in likely)
         guess = f" Its levels reach {peak:g}, which suggests {choices}." if likely else ""
         raise InputError(
             f"The shock to {name} is added to its level, so quoted_in must say whether that is written in "
-            f'"percent", as a "fraction" or in "basis_points".{guess} '
+            f'"percent", as a "decimal" or in "bp".{guess} '
             'A relative shock needs the kind "log" or "simple".'
         )
     change = shock / PER_WHOLE[unit]
@@ -191,7 +191,7 @@ def _as_move(shock: Floats, factor: Hashable, unit: str, quote: str | None, kind
             raise InputError(f"{name} moves by returns, so adding a shock to it needs its level today, above zero.")
         change = change / levels[-1]
     if (change < -1.0).any() or (kind == "log" and (change == -1.0).any()):
-        remedy = 'For a table in percent, its units are "percent".' if unit == "fraction" and quote is None else ""
+        remedy = 'For a table in percent, its units are "percent".' if unit == "decimal" and quote is None else ""
         raise InputError(
             f"The shock to {name} is a change of {np.nanmin(change):.0%}, which its {kind} returns cannot make. "
             + (remedy or "Check its units and its kind.")

@@ -130,3 +130,47 @@ def test_garch_is_the_model_that_passes_its_backtest(init, moves, tmp_path):
     assert keys["garch"].items() >= {"copula": "empirical", "correlation": "dcc", "mean": "zero"}.items()
     assert keys["case"][2]["max_move"] == "history"
     assert results(tmp_path / "s.toml")["summary"][2]["es_0.99"] > 0
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [('title = "Портфель"'.encode("cp1251"), "as UTF-8.\n"), ("seed\u00a0= 1".encode(), "no-break space (U+00A0)")],
+)
+def test_advice_on_the_text_of_a_stress_file(tmp_path, text, message):
+    (tmp_path / "s.toml").write_bytes(text)
+    assert message in fastress("check", tmp_path / "s.toml").stderr
+
+
+def test_ragged_data_get_a_factor_model(init, moves, random, tmp_path):
+    returns = moves["a"][:200].to_numpy()[:, None] + random.normal(size=(200, 12))
+    table = pd.DataFrame(100 * np.exp(returns.cumsum(axis=0) / 100), moves.index[:200]).add_prefix("s")
+    table.iloc[:150, 0] = np.nan
+    keys, printed = init(table)
+    assert "Chose a factor model" in printed
+    assert keys["factor_model"]["fill"]
+    assert results(tmp_path / "s.toml")["cases"][0]["facts"]["scenarios"] == 199
+
+
+def test_positions_with_types_and_levels(init, prices, tmp_path):
+    table = prices.assign(VIX=prices["b"] / 5, EURUSD=prices["c"] / 90)
+    table[["Yield 2Y", "Yield 10Y"]] = prices[["b", "c"]] / 30
+    book = (
+        "Desk,Type,Factor,Quantity,Strike,Years,Volatility,Rate,Coupon,Currency\n"
+        "Cash,holding,a,10,,,,,,USD\nHedge,put,a,10,90,0.5,VIX,Govt,,EUR\nRates,bond,,500,,5,,Govt,4%,EUR\n"
+    )
+    keys, printed = init(table, book=book)
+    assert keys["portfolio"] == {
+        "positions": "book.csv",
+        "base_currency": "EUR",
+        "currencies": {"USD": "1/EURUSD"},
+        "curves": {"Govt": ["Yield 2Y", "Yield 10Y"]},
+        "quoted_in": {"VIX": "percent", "Govt": "percent"},
+    }
+    assert "reporting levels: 'Desk'" in printed
+    assert results(tmp_path / "s.toml")["summary"][0]["var_0.99"] > 0
+
+
+def test_a_quantity_is_no_exposure(init, prices, tmp_path):
+    assert init(prices, book="factor,quantity\na,10\n")[0]["portfolio"] == {"positions": "book.csv"}
+    loss = -10 * prices["a"].iloc[-1] * prices["a"].pct_change().min()
+    assert results(tmp_path / "s.toml")["summary"][0]["var_0.99"] == pytest.approx(loss)

@@ -13,14 +13,14 @@ def table(**shocks):
 @pytest.mark.parametrize(
     ("shock", "options", "move"),
     [
-        (-0.2, {"units": "fraction"}, np.log(0.8)),
+        (-0.2, {"units": "decimal"}, np.log(0.8)),
         (-20, {"units": "percent", "kind": "simple"}, -0.2),
         (-20, {"units": "percent", "percent": True}, 100 * np.log(0.8)),
         (-0.2, {"units": "move", "percent": True}, -0.2),
-        (50, {"units": "basis_points", "kind": "difference", "quoted_in": "percent", "percent": True}, 0.5),
-        (50, {"units": "basis_points", "kind": "difference", "quoted_in": "fraction"}, 0.005),
-        (0.5, {"units": "percent", "kind": "difference", "quoted_in": "basis_points"}, 50),
-        (0.1, {"units": "fraction", "quoted_in": {"a": "percent"}, "levels": {"a": 20.0}}, np.log(30 / 20)),
+        (50, {"units": "bp", "kind": "difference", "quoted_in": "percent", "percent": True}, 0.5),
+        (50, {"units": "bp", "kind": "difference", "quoted_in": "decimal"}, 0.005),
+        (0.5, {"units": "percent", "kind": "difference", "quoted_in": "bp"}, 50),
+        (0.1, {"units": "decimal", "quoted_in": {"a": "percent"}, "levels": {"a": 20.0}}, np.log(30 / 20)),
     ],
 )
 def test_units(shock, options, move):
@@ -39,12 +39,12 @@ def test_what_matches_and_what_does_not():
 @pytest.mark.parametrize(
     ("shock", "options", "message"),
     [
-        (-20, {"units": "fraction"}, 'units are "percent"'),
-        (50, {"units": "basis_points", "kind": "difference", "levels": {"a": 4.2}}, 'quoted_in.*suggests "percent"'),
-        (50, {"units": "basis_points"}, "quoted_in"),
-        (50, {"units": "basis_points", "quoted_in": {"a": "percent"}}, "level today"),
+        (-20, {"units": "decimal"}, 'units are "percent"'),
+        (50, {"units": "bp", "kind": "difference", "levels": {"a": 4.2}}, 'quoted_in.*suggests "percent"'),
+        (50, {"units": "bp"}, "quoted_in"),
+        (50, {"units": "bp", "quoted_in": {"a": "percent"}}, "level today"),
         (0.1, {"units": {"b": "move"}}, "no entry for 'a'"),
-        (0.1, {"units": "bp"}, "basis_points"),
+        (0.1, {"units": "bps"}, "decimal"),
         (0.1, {"units": "move", "names": {"aa": "b"}}, "'aa'"),
         (0.1, {"units": "move", "names": {"a": "c"}}, "'c'"),
     ],
@@ -58,10 +58,10 @@ def test_mistakes(shock, options, message):
     ("shock", "options", "message"),
     [
         (-0.12, {"units": "percent"}, "tiny"),
-        (25, {"units": "fraction"}, "2500%"),
+        (25, {"units": "decimal"}, "2500%"),
         (
             50,
-            {"units": "basis_points", "kind": "difference", "quoted_in": "percent", "levels": {"a": 0.04}},
+            {"units": "bp", "kind": "difference", "quoted_in": "percent", "levels": {"a": 0.04}},
             "unlikely",
         ),
     ],

@@ -1,6 +1,7 @@
 """A supervisor's table of instant shocks, as a case for each of its scenarios."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Literal, Self
 
 import pandas as pd
@@ -11,14 +12,15 @@ from fastress._boundary.inputs import listing
 from fastress.batch.cases.base import Case, Work, note_stress
 from fastress.batch.cases.laws import Estimated
 from fastress.batch.outcome import Outcome, noting_warnings
-from fastress.batch.schema import Names, StressFileError, require_known, under
+from fastress.batch.schema import Names, require_known, under
 from fastress.batch.sections.files import ScenariosFile
 from fastress.batch.workspace import Workspace
 from fastress.errors import DataWarning, InputError, warn
+from fastress.portfolio.book import at_pace
 from fastress.scenarios.shock_table import MappedShocks, map_shocks
 
-Quote = Literal["fraction", "percent", "basis_points"]
-Unit = Literal["fraction", "percent", "basis_points", "move"]
+Quote = Literal["decimal", "percent", "bp"]
+Unit = Literal["decimal", "percent", "bp", "move"]
 
 
 class Shocks(Case, ScenariosFile, Estimated):
@@ -74,9 +76,13 @@ class Shocks(Case, ScenariosFile, Estimated):
             remedy = "Map them with names, or set infer = true to move them by their betas."
             warn(f"No shock matches the holdings {listing(others)}, so they do not move. {remedy}", DataWarning)
 
+        # The shock is instant, so no option decays and no bond earns its carry.
+        books = {name: at_pace(book, None) for name, book in workspace.holdings.books.items()}
+        instant = workspace.through(workspace.lens, replace(workspace.holdings, books=books))
+
         def work(outcome: Outcome) -> None:
             rest = implied(outcome) if implied else pd.Series(0.0, others)
-            note_stress(workspace, pd.concat([stated, rest]) if others else stated, outcome)
+            note_stress(instant, pd.concat([stated, rest]) if others else stated, outcome)
             shocks, sources = table.loc[scenario].dropna(), mapped.sources[stated.index]
             unused = shocks[~shocks.index.isin(sources)]
             moves = outcome.tables["moves"]
@@ -89,10 +95,9 @@ class Shocks(Case, ScenariosFile, Estimated):
         return work
 
     def _prepare_inference(self, workspace: Workspace, stated: pd.Series) -> Callable[[Outcome], pd.Series]:
+        """Under a factor model this infers the core, from which `note_stress` reaches the names."""
         with under("infer"):
-            if not workspace.market.has_history:
-                raise StressFileError("betas need history. Name a file under [data].")
-            moves = workspace.market.moves([*workspace.holdings.factors, *stated.index]).dropna()
+            moves = workspace.moves(stated.index).dropna()
         weigh, options = self.prepare_weights(workspace, moves), self.stated("lookback", "shrinkage")
         return lambda outcome: (
             fs.fit_transitive(moves, list(stated.index), probabilities=weigh(outcome), **options).betas @ stated
