@@ -117,6 +117,8 @@ def on_dates(values: Table, dates: Any, *, lag: Any = None, period: str | None =
         which, kind = ("values", rows.dtype) if own is None else ("dates", wanted.dtype)
         raise InputError(f"on_dates needs {which} that are labelled by dates or periods, not by {kind}.")
     require_time_order(rows, "The values")
+    if isinstance(own, pd.PeriodIndex) and own[0].end_time - own[0].start_time < pd.Timedelta(days=1):
+        own = local_times(own)  # A day is a date.
     if getattr(own, "tz", None) and getattr(asked, "tz", None) and is_intraday(own):
         own, asked = own.tz_convert("UTC"), asked.tz_convert("UTC")
     days, delay, labelled = days_of(asked), None if lag is None else _lag_in_days(lag), labelling_periods(values)
