@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 from scipy import linalg
 
-from fastress._boundary.arrays import Floats
+from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.inputs import Table, Vector, as_moves, label_text, locate, number, require_time_order
 from fastress._boundary.limits import simulation_size
 from fastress._kernels.garch import filter as garch_filter
-from fastress._kernels.garch.fit import ALPHA, GAMMA, NOT_CONVERGED, STALE, standardise
+from fastress._kernels.garch.fit import ALPHA, GAMMA, NOT_CONVERGED, NU, STALE, standardise
 from fastress._kernels.garch.fit_climb import BOUNDS, Model, model_for
 from fastress._kernels.garch.likelihood import BETA, UP, information, log_constant
 from fastress._kernels.numerics.student import NORMAL_ETA
@@ -33,6 +33,17 @@ from fastress.garch.margins import (
 _PARAMETER_INDEX = pd.Index(PARAMETERS)
 
 
+def _rules(params: Floats) -> dict[str, Bools]:
+    _, omega, alpha, gamma, beta, _ = params.T
+    return {
+        "omega > 0": omega > 0.0,
+        "alpha >= 0": alpha >= 0.0,
+        "alpha + gamma >= 0": alpha + gamma >= 0.0,
+        "beta >= 0": beta >= 0.0,
+        "alpha + gamma / 2 + beta <= 1": alpha + gamma / 2 + beta <= 1.0 + 1e-12,
+    }
+
+
 def as_params(params: Vector, owner: str = "") -> Floats:
     """The six parameters, checked. Left out, mu and gamma are zero and nu is infinite."""
     stated = pd.Series(params, dtype=object)
@@ -41,18 +52,23 @@ def as_params(params: Vector, owner: str = "") -> Floats:
     locate(stated.index, pd.Index(PARAMETERS), f"The parameters{owner}", "a GARCH model")
     named = {"mu": 0.0, "gamma": 0.0, "nu": math.inf} | stated.to_dict()
     locate(PARAMETERS, pd.Index(list(named)), f"The parameters{owner}", "those given")
-    mu, omega, alpha, gamma, beta = (number(named[name], name + owner) for name in PARAMETERS[:5])
+    values = [number(named[name], name + owner) for name in PARAMETERS[:NU]]
     nu = named["nu"] if named["nu"] == math.inf else number(named["nu"], "nu" + owner, 2.05, 1e8)
-    rules = {
-        "omega > 0": omega > 0.0,
-        "alpha >= 0": alpha >= 0.0,
-        "alpha + gamma >= 0": alpha + gamma >= 0.0,
-        "beta >= 0": beta >= 0.0,
-        "alpha + gamma / 2 + beta <= 1": alpha + gamma / 2 + beta <= 1.0 + 1e-12,
-    }
-    if broken := [rule for rule, holds in rules.items() if not holds]:
+    checked = np.array([*values, nu])
+    if broken := [rule for rule, holds in _rules(checked).items() if not holds]:
         raise InputError(f"The parameters{owner} must have {' and '.join(broken)}.")
-    return np.array([mu, omega, alpha, gamma, beta, nu])
+    return checked
+
+
+def as_params_table(params: pd.DataFrame) -> Floats:
+    """(factor, 6), checked as `as_params` checks each row. A complete table that is sound needs no look at its rows."""
+    if list(params.columns) == list(PARAMETERS) and all(dtype == np.float64 for dtype in params.dtypes):
+        values = np.array(params, order="C")
+        nu = values[:, NU]
+        usable = np.isfinite(values[:, :NU]).all() and (((nu >= 2.05) & (nu <= 1e8)) | (nu == np.inf)).all()
+        if usable and np.all(list(_rules(values).values())):
+            return values
+    return np.array([as_params(row, f" of {label_text(factor)}") for factor, row in params.iterrows()])
 
 
 def persistence_of(params: Floats) -> Floats:

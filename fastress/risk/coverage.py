@@ -32,3 +32,33 @@ def traffic_light(breaches: Floats, days: int, tail: float) -> np.ndarray:
 def acerbi_szekely(tail_ratios: Floats, days: int, tail: float) -> Floats:
     """Their Z2, from the sum of loss / ES over the days of a breach. It is negative where ES was too low."""
     return 1.0 - tail_ratios / (days * tail)
+
+
+def acerbi_szekely_p_value(tail_ratios: float, days: int, tail: float, var_over_es: float) -> float:
+    """The chance of so large a sum of loss / ES, if breaches come at the right rate and pass the VaR exponentially."""
+    if tail_ratios <= 0.0:
+        return 1.0
+    counts, share = np.arange(1, days + 1), min(max(var_over_es, 0.0), 1.0 - 1e-9)
+    chances = -np.diff(special.bdtrc(np.arange(days + 1), days, tail))
+    beyond = special.gammaincc(counts, np.maximum(tail_ratios - counts * share, 0.0) / (1.0 - share))
+    return min(float((chances * beyond).sum()), 1.0)
+
+
+def quantile_loss(losses: Floats, var: Floats, tail: float) -> Floats:
+    """Each day's (breach - tail) (loss - VaR), whose mean is lowest for the true VaR."""
+    return ((losses > var) - tail) * (losses - var)
+
+
+def shortfall_loss(losses: Floats, var: Floats, es: Floats, tail: float) -> Floats:
+    """Each day's loss of Fissler and Ziegel, of degree zero, whose mean is lowest for the true VaR and ES together."""
+    return (np.maximum(losses - var, 0.0) / tail + var) / es + np.log(es) - 1.0
+
+
+def diebold_mariano(gaps: Floats) -> float:
+    """The one-sided p-value of a mean gap above zero, with Newey and West's variance. NaN if the gap never varies."""
+    days, centred = len(gaps), gaps - gaps.mean()
+    lags = min(int(4.0 * (days / 100.0) ** (2.0 / 9.0)), days - 1)
+    variance = np.square(centred).sum()
+    for lag in range(1, lags + 1):
+        variance += 2.0 * (1.0 - lag / (lags + 1.0)) * (centred[lag:] * centred[:-lag]).sum()
+    return float(special.ndtr(-gaps.sum() / np.sqrt(variance))) if variance > 0.0 else np.nan

@@ -1,7 +1,10 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import fastress as fs
+from fastress.factor_model.model import FactorModel
+from fastress.garch.backtest import backtest_filtered
 from tests.naive import garch
 
 
@@ -43,3 +46,24 @@ def test_too_few_paths_or_days_are_refused(rolling, book):
         fs.backtest(rolling, book, paths=500)
     with pytest.raises(fs.InputError, match="No day to test"):
         fs.backtest(rolling, book, end="2018-06")
+
+
+@pytest.mark.parametrize("mean", ["constant", "zero"])
+def test_a_filtered_forecast_is_the_risk_of_resampling_on_the_eve(moves, book, mean):
+    rolling = fs.fit_rolling(moves, window=300, step=100, mean=mean)
+    found = backtest_filtered(rolling, book, 0.975).forecasts
+    for day in (300, 457):
+        risk = rolling.at(moves.index[day - 1]).resample(1_000_000, seed=1).risk(book, 0.975)
+        assert found["var"][moves.index[day]] == pytest.approx(risk.var.iloc[0, 0])
+        assert found["es"][moves.index[day]] == pytest.approx(risk.es.iloc[0, 0], rel=0.01)
+
+
+def test_a_factor_model_adds_each_name_s_specific_risk(moves, random):
+    rolling = fs.fit_rolling(moves[["a"]], window=300, step=300, distribution="normal", mean="zero")
+    model = FactorModel(pd.DataFrame({"a": [2.0, 0.5]}, ["x", "y"]), 1.5, specific_df=np.inf)
+    names = pd.DataFrame(np.outer(moves["a"], [2.0, 0.5]) + 1.5 * random.randn(900, 2), moves.index, ["x", "y"])
+    book, period = fs.Portfolio({"x": 1.0, "y": 1.0, "a": -0.5}), {"start": "2021-03", "paths": 100_000, "seed": 1}
+    found = fs.backtest(rolling, book, 0.975, factor_model=model, moves=names, **period).forecasts
+    core = fs.backtest(rolling, fs.Portfolio({"a": 2.0}), 0.975, **period).forecasts
+    np.testing.assert_allclose(found["var"], np.sqrt(core["var"] ** 2 + 2 * (1.96 * 1.5) ** 2), rtol=0.02)
+    np.testing.assert_allclose(found["loss"], (0.5 * moves["a"] - names.sum(axis=1))["2021-03":])
