@@ -10,12 +10,13 @@ from fastress.io.atomic import write_atomically
 _CRISES = (("2016-08-15", "2017-02-28"), ("2020-03-02", "2020-06-30"), ("2023-09-01", "2023-11-15"))
 # Beta to the market when calm, beta in a panic, and own daily volatility.
 _SECTORS = {"Banks": (0.9, 1.6, 0.006), "Technology": (1.1, 1.3, 0.008), "Energy": (0.6, 1.3, 0.009)}
-_POSITIONS = """Factor,Group,Exposure
-Banks,Financials,400
-Technology,Industry,300
-Energy,Industry,200
-Yield 2Y,Rates,-6
-Yield 10Y,Rates,-25
+_POSITIONS = """Desk,Name,Type,Factor,Quantity,Value,Currency,Strike,Maturity,Volatility,Rate,Coupon
+Equities,Banks,holding,Banks,,400,,,,,,
+Equities,Energy,holding,Energy,,200,,,,,,
+Equities,US technology,holding,Technology,3,,USD,,,,,
+Equities,Index put,put,Equity index,0.2,,,1750,2025-12-19,Volatility index,Govt,
+Rates,Government 2027,bond,,300,,,,2027-03-15,,Govt,0.04
+Rates,Government 2034,bond,,320,,,,2034-08-15,,Govt,0.055
 """
 _DESKS = """Desk,Banks,Technology,Energy,Yield 2Y,Yield 10Y
 Equities,400,300,200,0,0
@@ -49,6 +50,8 @@ def synthetic_market() -> pd.DataFrame:
     table["Yield 2Y"] = 2.5 + (0.8 * level + 0.012 * draws[:, 5]).cumsum()
     table["Yield 10Y"] = 3.5 + level.cumsum()
     table["Volatility index"] = 100.0 * np.sqrt(252.0) * volatility * np.exp(0.1 + 0.04 * draws[:, 6])
+    own = np.random.RandomState(8).standard_t(7, len(dates)) * np.sqrt(5 / 7)
+    table["USD"] = 0.9 * np.exp((0.004 * nerves * own - 0.1 * market).cumsum())  # In euros. It rises in a panic.
     return pd.DataFrame(table, index=dates).round(4)
 
 

@@ -99,7 +99,7 @@ def _of_losses(outcome: Outcome, run: Run) -> Iterator[Picture]:
         yield _picture("Where the loss comes from", "Bars to the left of zero are gains.", draw)
     if "pnl" in tables:
         pnl = tables["pnl"][run.held.main_name]
-        yield _picture("Loss along the path", "Positions are held unchanged.", partial(_path, pnl, unit))
+        yield _picture("Loss along the path", "Nothing is traded.", partial(_path, pnl, unit))
 
 
 def _of_regimes(outcome: Outcome, run: Run) -> Iterator[Picture]:

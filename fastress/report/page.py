@@ -11,6 +11,7 @@ from fastress.batch.overview import scope, summary_columns
 from fastress.batch.wording import Column, columns_of, fact_texts, heading, percent
 from fastress.io.atomic import write_atomically
 from fastress.report import figures
+from fastress.report.tree import foldings
 
 _MOST_ROWS, _MOST_COLUMNS = 30, 14
 _METHODS = {
@@ -111,6 +112,7 @@ def write_report(run: Run, path: Path) -> None:
         scope=scope(run),
         summary=_laid_out("", summary_columns(run)),
         main=run.held.main_name if run.held is not None and len(run.held.books) > 1 else None,
+        foldings=foldings(run),
         overview=list(figures.overview(run)),
         sections=[_section(outcome, run) for outcome in run.outcomes],
     )
