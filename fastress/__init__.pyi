@@ -1,12 +1,5 @@
 """For type checkers, which cannot follow the lazy imports."""
 
-from fastress.risk.ranking import BacktestComparison as BacktestComparison
-from fastress.risk.ranking import compare_backtests as compare_backtests
-from fastress.risk.backtests import Backtest as Backtest
-from fastress.risk.backtests import backtest_forecasts as backtest_forecasts
-from fastress.risk.backtests import backtest_historical as backtest_historical
-from fastress.garch.backtest import backtest as backtest
-from fastress.garch.backtest import backtest_filtered as backtest_filtered
 from fastress import plots as plots
 from fastress import views as views
 from fastress._installation.warmup import warmup as warmup
@@ -41,6 +34,8 @@ from fastress.factor_model.filling import modelled_share as modelled_share
 from fastress.factor_model.fit import fit_factor_model as fit_factor_model
 from fastress.factor_model.model import FactorModel as FactorModel
 from fastress.factor_model.scenarios import ExpandedScenarios as ExpandedScenarios
+from fastress.garch.backtest import backtest as backtest
+from fastress.garch.backtest import backtest_filtered as backtest_filtered
 from fastress.garch.empirical import EmpiricalCopula as EmpiricalCopula
 from fastress.garch.joint import fit_garch_copula as fit_garch_copula
 from fastress.garch.model import GarchCopula as GarchCopula
@@ -71,7 +66,12 @@ from fastress.plausibility.laws import PerPortfolioLaw as PerPortfolioLaw
 from fastress.plausibility.scores import Scores as Scores
 from fastress.plausibility.scores import score_scenarios as score_scenarios
 from fastress.portfolio import Portfolio as Portfolio
+from fastress.risk.backtests import Backtest as Backtest
+from fastress.risk.backtests import backtest_forecasts as backtest_forecasts
+from fastress.risk.backtests import backtest_historical as backtest_historical
 from fastress.risk.profile import RiskProfile as RiskProfile
+from fastress.risk.ranking import BacktestComparison as BacktestComparison
+from fastress.risk.ranking import compare_backtests as compare_backtests
 from fastress.scenarios import Scenarios as Scenarios
 from fastress.scenarios.shock_table import MappedShocks as MappedShocks
 from fastress.scenarios.shock_table import map_shocks as map_shocks

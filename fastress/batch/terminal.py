@@ -14,7 +14,15 @@ from fastress.batch.overview import scope, summary_columns
 from fastress.batch.wording import Column, columns_of, fact_texts
 
 # The tables that are the result of a case without a line in the summary, or that such a line does not tell.
-_PRINTED = ("pairs_loss", "by_scenario", "by_scenario_after", "tests", "worst_windows", "model_against_history")
+_PRINTED = (
+    "pairs_loss",
+    "by_scenario",
+    "by_scenario_after",
+    "ranking",
+    "tests",
+    "worst_windows",
+    "model_against_history",
+)
 _TOLD = ("modelled_share", "shocks_unused", "unshocked", "filled_moves")  # Facts that qualify a case's figure.
 _PATIENCE_SECONDS = 0.3
 
@@ -47,7 +55,7 @@ def _details(outcome: Outcome) -> list[str]:
     if not tables and not told:
         return []
     facts = "; ".join(f"{name}: {value}" for name, value in fact_texts(told))
-    lines = [f"  {line}" for table in tables for line in ["", *_lines(columns_of(table))]]
+    lines = [f"  {line}".rstrip() for table in tables for line in ["", *_lines(columns_of(table))]]
     return ["", printable(f"{outcome.name} ({outcome.method}). {facts}"), *lines]
 
 

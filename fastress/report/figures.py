@@ -138,3 +138,8 @@ def of_case(outcome: Outcome, run: Run) -> Iterator[Picture]:
     if (found := outcome.exhibits.get("backtest")) is not None:
         caption = "Each forecast uses only the days before it."
         yield _picture("Forecasts against losses", caption, partial(plots.backtest, found, unit=run.unit))
+    if (found := outcome.exhibits.get("backtest_comparison")) is not None:
+        caption = "A jump is a breach. A steady rise is a VaR that is too high."
+        yield _picture(
+            "How far each model is behind", caption, partial(plots.backtest_comparison, found, unit=run.unit)
+        )

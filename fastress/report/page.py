@@ -21,7 +21,7 @@ _METHODS = {
     "shocks": "A stated table of instant shocks, mapped to the factors.",
     "garch": "Simulated from GARCH-copula models of rolling windows, weighted by this case's probabilities.",
     "filtered": "Past residuals, resampled and scaled to today's GARCH volatility.",
-    "backtest": "One-step forecasts of the rolling GARCH models. A p-value under 0.05 speaks against them.",
+    "backtest": "One-step forecasts against the losses that followed. A p-value under 0.05 speaks against a model.",
     "elliptical": "A normal or Student-t law, conditioned on the shock if there is one.",
     "spillover": "What stressing one group of factors does to the others.",
     "switching": "Simulated with regimes and rare events inside the risk model.",
@@ -48,6 +48,7 @@ _TABLES = {
     "by_scenario": ("Scores by scenario", True),
     "by_scenario_after": ("Scores of the second set", True),
     "proposed": ("Proposed scenarios", False),
+    "ranking": ("Models, best first", True),
     "tests": ("Tests", True),
     "unused_shocks": ("Shocks that match no factor", True),
 }
@@ -62,6 +63,8 @@ _NOTES = {
     "on_rest": "Loss is the others' mean fall. Rotation, in degrees, and the changes say how their joint risk alters."
     " The higher the impact, the less likely the stress.",
     "by_scenario": "Each portfolio counts under its worst scenario. An idle scenario is the worst for none.",
+    "ranking": "Ranked by quantile loss, on the days that all have. Where p against best is over 0.05, the data cannot"
+    " tell a model from the first. The other tables are of the first model listed.",
     "tests": "Kupiec tests the rate of breaches, independence their bunching, Christoffersen both, and Acerbi-Szekely"
     " their size.",
 }

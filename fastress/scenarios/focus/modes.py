@@ -120,6 +120,17 @@ def _shrunk(means: Floats, noise: Floats, rare: int) -> Floats:
     return means
 
 
+def _scales(variance: Floats, shift_squares: Floats, counts: Floats, steps: int) -> Floats:
+    """Never narrower than the law itself, or the far tail would be left to the few plain paths.
+
+    The elite is thin along its shift, which is made up for. Then the variances are shrunk towards their mean.
+    """
+    variance = variance + shift_squares / (1.0 + steps * shift_squares.sum(axis=1, keepdims=True))
+    common = variance.mean(axis=1, keepdims=True)
+    deviations = _shrunk(variance - common, 3.0 / counts, 0)
+    return np.sqrt(np.clip(common + deviations, 1.0, _WIDEST**2))
+
+
 def _maximised(shares: Floats, elite: Elite, totals: Floats, squares: Floats, rare: int) -> Modes:
     steps, by_mode = elite.by_step.shape[1], shares.sum(axis=1)
     share = by_mode.sum(axis=0) + 1e-300
@@ -127,8 +138,7 @@ def _maximised(shares: Floats, elite: Elite, totals: Floats, squares: Floats, ra
     big = shares.reshape(-1, len(share)).T @ elite.by_step.reshape(-1, totals.shape[1]) / share[:, None]
     mean = (averaging @ totals - big) / (steps - 1) if steps > 1 else big
     variance = (averaging @ squares - (steps - 1) * mean**2 - big**2) / steps
-    # Never narrower than the law itself, or the far tail would be left to the few plain paths.
-    scale = np.sqrt(np.clip(variance - 2.0 * np.sqrt(2.0 / (counts * steps))[:, None], 1.0, _WIDEST**2))
+    scale = _scales(variance, ((steps - 1) * mean**2 + big**2) / steps, steps * counts, steps)
     jump = _shrunk(big - mean, 1.0 / counts, rare)
     big_step = shares.sum(axis=0).T * elite.effective + 5.0
     mean = _shrunk(mean, 1.0 / (counts * max(steps - 1, 1)), rare)
