@@ -30,6 +30,7 @@ from fastress.distributions.elliptical import Elliptical
 
 MOST_PASSES = 6000
 _FIRST_DF = 8.0
+_GROSS = 25.0  # Rows this many times the usual size take no part in a start, or a regime would begin on them alone.
 _TOLERANCE = 1e-11  # Of an iteration's gain in log-likelihood, for each row.
 
 
@@ -81,15 +82,17 @@ def _first_labels(whitened: Floats, regimes: int, starts: int, seed: int) -> Int
     noise = random.normal_rows(seed, starts, 1 + regimes + 2 * factors)
     noise[0] = 0.0  # The first start is the plain one, which most others then merge with.
     sizes, labels = np.sqrt(np.square(whitened).sum(axis=0)), np.zeros((starts, rows), np.int64)
+    gross = sizes > _GROSS * math.sqrt(factors)
     for start, draws in enumerate(noise):
         (for_reach,), for_shares, directions = np.split(draws, [1, 1 + regimes])
         one, other = directions.reshape(2, factors) @ whitened
         signal = (sizes, sizes, np.abs(one), one * other, one)[start % 5]
-        ranking = _moving_sums(signal, min(int(6.0 * math.exp(1.2 * for_reach)), rows // (8 * regimes)))
+        ranking = _moving_sums(signal * ~gross, min(int(6.0 * math.exp(1.2 * for_reach)), rows // (8 * regimes)))
         shares = np.cumsum(np.exp(0.5 * for_shares - 0.7 * np.arange(regimes)))
         ranks = (rows * shares[:-1] / shares[-1]).astype(np.int64)
         for cut in np.partition(ranking, ranks)[ranks] if regimes > 1 else ():
             labels[start] += ranking > cut
+    labels[:, gross] = -1
     return labels
 
 

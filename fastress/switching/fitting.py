@@ -115,7 +115,9 @@ def _collapse_note(moves: pd.DataFrame, attempt: _Attempt) -> str | None:
         return None
     where = "all" if len(causes) == len(runs.status) else f"{len(causes)} of"
     cause = on_ties[0] if on_ties else causes[0][0]
-    return f"In {where} {len(runs.status)} starts with {regimes} regime{'s' * (regimes > 1)}, one {cause}"
+    if len(runs.status) == 1:
+        return f"A regime {cause}"
+    return f"In {where} {len(runs.status)} starts with {regimes} regimes, one {cause}"
 
 
 def _report_collapses(moves: pd.DataFrame, attempts: dict[int, _Attempt], kept: int | None) -> None:
@@ -153,7 +155,7 @@ def _warn_of_trouble(moves: pd.DataFrame, laws: list[EllipticalFit], estimated_d
     if estimated_df and (heavy := [index for index, law in enumerate(laws) if law.df < _LEAST_DF + 1e-9]):
         warn(
             f"The df of regime {listing(heavy)} is at its lower bound of {_LEAST_DF:g}, so its volatility means little."
-            " That comes of many equal moves or of bad prints. Mend the moves, or fix df.",
+            " Use more regimes or fix df, and look for stale prices and bad prints.",
             DataWarning,
         )
     if not laws[0].converged:

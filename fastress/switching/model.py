@@ -21,7 +21,8 @@ from fastress.switching import packing
 from fastress.switching.packing import Regime
 from fastress.switching.rules import Event, Indicator, Trigger
 from fastress.switching.scales import Scales, check_events, check_triggers, origin_of_paths, regime_limits, scales_of
-from fastress.switching.scenarios import SwitchingPaths, SwitchingScenarios
+from fastress.switching.scenarios import SwitchingScenarios
+from fastress.switching.sources import SwitchingPaths
 
 ARGUMENTS = ("regimes", "transitions", "indicator", "events", "triggers", "memory", "start_regime")
 

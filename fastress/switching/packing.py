@@ -107,8 +107,9 @@ def pack_chain(
     regimes: Sequence[Regime], factors: pd.Index, matrix: Floats, start: Floats, indicator: Indicator | None
 ) -> Chain:
     cuts = np.array(_cumulative(matrix[:, ::-1])[:, :-1].T, order="C")
+    first = _cumulative(start), bool(_cumulative(start)[0] < 1.0)
     if indicator is None:
-        return Chain(_cumulative(start), cuts, NONE, False, np.zeros((0, 0, 1)), np.zeros((0, 0)))
+        return Chain(*first, cuts, NONE, False, np.zeros((0, 0, 1)), np.zeros((0, 0)))
     if not isinstance(indicator, Indicator):
         raise InputError(f"indicator must be an Indicator(factor), not {type(indicator).__name__}.")
     column = int(locate([indicator.factor], factors, "The indicator", "the regimes' factors")[0])
@@ -119,9 +120,7 @@ def pack_chain(
         maps_for(TO_NORMAL, np.array(df)),
         [_indicator_quantiles(law, indicator.factor) for law in regimes],
     )
-    return Chain(
-        _cumulative(start), special.ndtri(cuts), column, indicator.measure == "level", maps, np.array(quantiles)
-    )
+    return Chain(*first, special.ndtri(cuts), column, indicator.measure == "level", maps, np.array(quantiles))
 
 
 def pack_garch(regimes: Sequence[Regime], factors: pd.Index) -> Garch:
@@ -184,7 +183,7 @@ def pack_events(events: Sequence[Event], regimes: Sequence[Regime], factors: pd.
                 f"The probabilities of {listing(names[row > 0.0])}{when} sum to {row.sum():.6g}."
                 " A step has at most one event, so they may not exceed 1."
             )
-    return Events(np.cumsum(chances, axis=1), moves, remembered)
+    return Events(np.cumsum(chances, axis=1), np.arange(len(events), dtype=np.int64), moves, remembered)
 
 
 def _targets(targets: Sequence[Hashable | None], known: pd.Index) -> Ints:

@@ -1,41 +1,22 @@
 """Paths of a switching model, which can also tell their regimes and events."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.arrays import Ints
 from fastress._kernels.numerics.lanes import LANES
-from fastress._kernels.switching.layout import NONE, Record, Switching
-from fastress._kernels.switching.paths import switching_paths
+from fastress._kernels.switching.layout import NONE
 from fastress._running.execution import report_progress
 from fastress.portfolio.book import Portfolio
 from fastress.risk.explain import Tail
 from fastress.scenarios.weighted import Scenarios, recipe_of, step_of, tail_of, unequal_probabilities
+from fastress.switching.sources import SwitchingPaths, new_record
 
 _Kind = Literal["regimes", "events"]
 _RUN = 2**14  # Sums go over fixed runs of paths, so that they do not depend on the threads.
-
-
-def _new_record(tiles: int, steps: int) -> Record:
-    return Record(np.empty((tiles, steps, LANES), np.int64), np.empty((tiles, steps, LANES), np.int64))
-
-
-@dataclass(frozen=True, eq=False)
-class SwitchingPaths:
-    model: Switching
-    seed: int
-    regimes: pd.Index
-    events: pd.Index
-    stepper_cost: float  # Nanoseconds for one step of one path.
-
-    def fill(self, paths: Ints, out: Floats, record: Record | None = None) -> None:
-        record = _new_record(0, 0) if record is None else record
-        cost = out[0].size * (4.0 + 0.02 * out.shape[2]) + out[0, :, 0].size * self.stepper_cost
-        switching_paths.launch(len(paths), self.model, self.seed, paths, out, record, cost=cost)
 
 
 class SwitchingScenarios(Scenarios):
@@ -67,7 +48,8 @@ class SwitchingScenarios(Scenarios):
 
     @property
     def _source(self) -> SwitchingPaths:
-        return cast(SwitchingPaths, recipe_of(self).source)
+        source = recipe_of(self).source  # After `focus`, it wraps the model's.
+        return cast(SwitchingPaths, getattr(source, "inner", source))
 
     def _states(self, kind: _Kind, paths: range | Ints) -> Iterator[tuple[slice, Ints]]:
         """Yield a run of `paths` and their regimes or events, as (step, path)."""
@@ -75,8 +57,10 @@ class SwitchingScenarios(Scenarios):
         for first in range(0, len(paths), length):
             run, parts = slice(first, min(first + length, len(paths))), []
             for part, ids in recipe_of(self).tile_ids(paths[run], len(self.factors) + 2, None):
-                record = _new_record(len(ids), self.horizon)
-                self._source.fill(ids, np.empty((len(ids), self.horizon, len(self.factors), LANES)), record)
+                record = new_record(len(ids), self.horizon)
+                cast(SwitchingPaths, recipe_of(self).source).fill(
+                    ids, np.empty((len(ids), self.horizon, len(self.factors), LANES)), record
+                )
                 parts.append(np.hstack(getattr(record, kind))[:, : part.stop - part.start])
             yield run, np.concatenate(parts, axis=1)
             report_progress("Counting regimes and events", run.stop, len(paths))

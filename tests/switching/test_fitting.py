@@ -202,6 +202,16 @@ def test_a_regime_on_an_outlier_is_dropped(normal):
     assert "the fit has 1 regime." in str(caught[0].message)
 
 
+def test_student_regimes_survive_a_bad_print(sample):
+    bad = sample.copy()
+    bad.iloc[[200, 201], 0] = 800.0, -800.0
+    with pytest.warns(fs.DataWarning, match="'a' moves by -?800"):
+        fit = fs.fit_switching(bad, family="student", df=6, seed=1)
+    np.testing.assert_allclose(
+        fit.volatility, fs.fit_switching(sample, family="student", df=6, seed=1).volatility, rtol=0.1
+    )
+
+
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [

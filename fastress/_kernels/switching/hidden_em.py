@@ -99,7 +99,7 @@ class Runs(NamedTuple):
     """The first axis is over starts. A run can be taken up again where it stopped."""
 
     vectors: Floats  # (run, parameter). At a start, only the transitions and eta are set.
-    labels: Ints  # (run, row): each row's regime at the start. After a collapse, one on the collapsed regime's rows.
+    labels: Ints  # (run, row): each row's regime at the start, or -1. After a collapse, one on that regime's rows.
     status: Ints
     values: Floats  # The log-likelihood.
     passes: Ints  # How many E steps it has taken.
@@ -177,7 +177,7 @@ def _begin(problem: Problem, labels: Ints, work: Work, out: Parameters) -> int:
     for regime in range(problem.regimes):
         weights = work.trellis.smoothed[regime]
         for row in range(len(labels)):
-            weights[row] = 1.0 if labels[row] == regime else _STRAY
+            weights[row] = 1.0 if labels[row] == regime else _STRAY if labels[row] >= 0 else 0.0
         if not _fit_to_weights(problem, regime, weights, work, out):
             return regime
     return _SOUND

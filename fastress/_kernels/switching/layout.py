@@ -12,6 +12,7 @@ FARTHEST_SCORE = 4.0
 
 class Chain(NamedTuple):
     start: Floats  # (regime,): cumulative probabilities of the first step's regime
+    chosen_start: bool  # If not, every path starts in the first regime.
     cuts: Floats  # (regimes - 1, regime): where the driver passes from one next regime to the one before it
     indicator: int  # The factor whose normal score is the driver. With NONE, the driver is a uniform draw.
     by_level: bool
@@ -33,7 +34,8 @@ class Garch(NamedTuple):
 
 
 class Events(NamedTuple):
-    cumulative: Floats  # (1 + the event remembered, event)
+    cumulative: Floats  # (1 + the event remembered, place in `order`)
+    order: Ints  # The events, from the lowest draws up.
     moves: Floats  # (event, regime, factor); NaN keeps the draw
     remembered: bool
 

@@ -1,7 +1,7 @@
 """Paths that switch between regimes, with triggers and rare events.
 
-`_draw_for_path` and `_draw_for_step` make the random numbers, and `_move` and `_advance` turn them into moves and
-states. Only what depends on the regime is drawn later: a Student-t's radius, and an empirical copula's day.
+chances.py makes the random numbers, and `_move` and `_advance` turn them into moves and states. Only what depends on
+the regime is drawn later: a Student-t's radius, and an empirical copula's day.
 """
 
 from typing import NamedTuple
@@ -11,8 +11,18 @@ import numpy as np
 from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.garch.steps import new_state, reset
 from fastress._kernels.numerics.lanes import LANES
-from fastress._kernels.numerics.random import CHOICES, SWITCHES, TRIGGERS, choose, normals, uniforms
+from fastress._kernels.numerics.random import choose
 from fastress._kernels.runtime import kernel, parallel
+from fastress._kernels.switching.chances import (
+    Chances,
+    Drivers,
+    draw_for_path,
+    draw_for_step,
+    draw_for_triggers,
+    new_chances,
+    take_for_path,
+    take_for_step,
+)
 from fastress._kernels.switching.draws import (
     Groups,
     apply_laws,
@@ -27,20 +37,10 @@ from fastress._kernels.switching.layout import NONE, PathStates, Record, Switchi
 from fastress._kernels.switching.rules import WAITING, choose_events, indicate, pull_triggers, strike, switch
 
 
-class Chances(NamedTuple):
-    """The uniform draws of a tile. The last axis is over lanes."""
-
-    start: Floats  # Picks the first regime.
-    triggers: Floats  # (trigger, lane): whether its event follows
-    event: Floats  # Picks the step's event.
-    driver: Floats  # Picks the next regime. An indicator puts its score here instead.
-
-
 class Scratch(NamedTuple):
     groups: Groups
     indicator: Floats  # (1, lane): its move, which no limit caps, so that transitions do not depend on limits
-    floats: Floats  # (lane,)
-    integers: Ints  # (lane,)
+    following: Ints  # (lane,): the next regime
 
 
 @kernel
@@ -58,27 +58,10 @@ def new_states(model: Switching, factors: int) -> PathStates:
 
 
 @kernel
-def _draw_for_path(model: Switching, seed: int, paths: Ints, chances: Chances, spare: Floats, out: Floats) -> None:
-    """Fill out[step, factor, lane] with normals, and draw what a path needs only once."""
-    normals(seed, paths, out)
-    if model.chain.start[0] < 1.0:
-        uniforms(seed, paths, 0, CHOICES, chances.start, spare)
-    for trigger in range(len(chances.triggers)):
-        if model.triggers.events[trigger] != NONE:
-            uniforms(seed, paths, trigger, TRIGGERS, chances.triggers[trigger], spare)
-
-
-@kernel
-def _draw_for_step(model: Switching, seed: int, paths: Ints, step: int, chances: Chances) -> None:
-    if len(model.events.moves) or (len(model.chain.start) > 1 and model.chain.indicator == NONE):
-        uniforms(seed, paths, step, SWITCHES, chances.event, chances.driver)
-
-
-@kernel
 def _begin(model: Switching, chances: Chances, states: PathStates) -> None:
     states.regimes[:], states.struck[:], states.memory[:] = 0, NONE, NONE
     states.level[:], states.watched[:], states.armed[:] = 0.0, 0.0, WAITING
-    if model.chain.start[0] < 1.0:
+    if model.chain.chosen_start:
         choose(model.chain.start, chances.start, states.regimes)
     for member in range(len(states.variances)):
         for factor in range(states.variances.shape[1]):
@@ -106,29 +89,46 @@ def _advance(
 ) -> None:
     """The next step's variances, regimes and triggered events, from this one's moves[factor, lane]."""
     if model.chain.indicator != NONE:
-        indicate(model, states, step, scratch.indicator[0], scratch.floats, chances.driver)
+        indicate(model, states, step, scratch.indicator[0], chances.spare, chances.driver)
     update_variances(model.garch, moves, states.variances)
-    switch(model.chain.cuts, chances.driver, states.regimes, scratch.integers)
+    switch(model.chain.cuts, chances.driver, states.regimes, scratch.following)
     pull_triggers(model.triggers, chances.triggers, moves, states)
 
 
 @parallel
 def switching_paths(
-    first: int, last: int, model: Switching, seed: int, paths: Ints, out: Floats, record: Record
+    first: int,
+    last: int,
+    model: Switching,
+    seed: int,
+    paths: Ints,
+    drivers: Drivers,
+    values: Floats,
+    out: Floats,
+    record: Record,
 ) -> None:
-    """out[tile, step, factor, lane] = the moves of the path paths[tile, lane]."""
+    """out[tile, step, factor, lane] = the moves of the path paths[tile, lane].
+
+    They come from the seed or, unless it is empty, from the standard normals values[tile, driver, lane].
+    """
     steps, factors = out.shape[1:3]
     states, groups = new_states(model, factors), new_groups(len(model.chain.start), factors)
-    chances = Chances(np.empty(LANES), np.empty(states.watched.shape), np.empty(LANES), np.empty(LANES))
-    scratch = Scratch(groups, np.empty((1, LANES)), np.empty(LANES), np.empty(LANES, np.int64))
-    correlations = new_state(model.steppers)
+    scratch = Scratch(groups, np.empty((1, LANES)), np.empty(LANES, np.int64))
+    chances, correlations = new_chances(len(states.watched)), new_state(model.steppers)
     for tile in range(first, last):
-        _draw_for_path(model, seed, paths[tile], chances, scratch.floats, out[tile])
+        if len(values):
+            take_for_path(drivers, values[tile], chances)
+        else:
+            draw_for_path(model, seed, paths[tile], chances, out[tile])
+        draw_for_triggers(model, seed, paths[tile], chances)
         _begin(model, chances, states)
         reset(model.steppers, correlations)
         for step in range(steps):
             moves = out[tile, step]
-            _draw_for_step(model, seed, paths[tile], step, chances)
+            if len(values):
+                take_for_step(drivers, values[tile], step, states.regimes, chances, moves)
+            else:
+                draw_for_step(model, seed, paths[tile], step, chances)
             apply_laws(model, states.regimes, seed, paths[tile], step, moves, groups)
             apply_steppers(model, states.regimes, correlations, seed, paths[tile], step, moves, groups)
             _move(model, chances, states, moves, scratch)

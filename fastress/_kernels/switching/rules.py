@@ -15,16 +15,17 @@ WAITING, _DUE, _SPENT = range(3)
 
 @kernel
 def choose_events(events: Events, draws: Floats, memory: Ints, struck: Ints) -> None:
-    """struck[lane] = the first event whose cumulative probability, given memory[lane], is above the uniform draw.
+    """struck[lane] = the first event whose cumulative probability, given memory[lane], is above the draw.
 
     On entry `struck` has the events that triggers set off, which go before chance.
     """
     for lane in range(len(draws)):
         event, chances = struck[lane], events.cumulative[np.uint64(memory[lane] + 1)]
         if event == NONE and draws[lane] < chances[-1]:
-            event = 0
-            while draws[lane] >= chances[event]:
-                event += 1
+            place = 0
+            while draws[lane] >= chances[place]:
+                place += 1
+            event = events.order[place]
         struck[lane] = event
         memory[lane] = memory[lane] if event == NONE and events.remembered else event
 
