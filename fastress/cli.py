@@ -180,7 +180,7 @@ def init(
         from fastress.batch.starter import write_starter
         from fastress.batch.starter_inputs import position_keys
 
-        options = {"columns": column or None, "date_column": date_column, "date_order": date_order}
+        options: dict[str, Any] = {"columns": column or None, "date_column": date_column, "date_order": date_order}
         options |= {"decimal": decimal, "encoding": encoding, "sheet": sheet, "separator": separator}
         options |= {"table": int(table) if table and table.isdecimal() else table, "header_row": header_row}
         options |= {"name_column": name_column, "value_column": value_column, "duplicates": duplicates}

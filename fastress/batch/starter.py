@@ -25,6 +25,7 @@ from fastress.io.reading.messages import counted
 _LEAST_FOR_GARCH = 100
 _MOST_FOR_DCC = 50
 _MOST_DCC_WINDOWS = 250
+_RECENT_ROWS = 250
 _STALE_ROWS = 20
 _MOST_LINES = 40
 _KINDS = {"log": "log returns", "simple": "simple returns", "difference": "differences"}
@@ -100,9 +101,11 @@ def _guess_lines(source: Source, guesses: dict[str, Guess], holds: str, percent:
     return [head, *(f"  {name:{width}}  {verdict}" for name, verdict in verdicts.items())]
 
 
-def _model_values(table: pd.DataFrame, holds: str, has_shorts: bool) -> dict[str, str]:
+def _model_values(table: pd.DataFrame, holds: str, has_shorts: bool, are_rates: bool) -> dict[str, str]:
     """The factor model if one is needed, and the GARCH model that passes its backtests, with few enough refits."""
     factor_model, note = factor_model_text(table) or ("", "")
+    if factor_model and are_rates:
+        factor_model += "stale = false              # A rate that stands still has not moved, so its zeros are true.\n"
     table = table[table.notna().mean(axis=1) >= 0.5] if factor_model else table.dropna()
     dates, rows = table.index, len(table)
     if rows < 3:
@@ -116,7 +119,8 @@ def _model_values(table: pd.DataFrame, holds: str, has_shorts: bool) -> dict[str
         "note": note,
         "first": str(dates[0].date()),
         "last": str(dates[-1].date()),
-        "recent": str(dates[-min(250, rows // 2)].date()),
+        "recent": str(dates[-min(_RECENT_ROWS, rows // 2)].date()),
+        "long": "" if rows >= 2 * _RECENT_ROWS else "# ",
         "window": str(window),
         "step": str(max(1 + modelled // 20, is_dynamic * (rows - window) // _MOST_DCC_WINDOWS)),
         "dcc": "" if is_dynamic else "# ",
@@ -171,7 +175,8 @@ def write_starter(
     factors = [name for name in held if name in usable] or list(usable)
     percent = holds == "moves" and in_percent(history[[name for name in factors if usable[name].kind != "difference"]])
     has_shorts = any(usable[name].kind == "log" for name in shorts if name in usable)
-    values = _model_values(history[factors], holds, has_shorts) | {
+    are_rates = all(usable[name].kind == "difference" for name in factors)
+    values = _model_values(history[factors], holds, has_shorts, are_rates) | {
         "title": _toml(f"Stress test of {(positions or files[0]).name}"),
         "source": _source_lines([{"file": _relative(source.file, target), **source.keys} for source in sources]),
         "holds": _toml(holds),

@@ -128,8 +128,8 @@ def test_advice_is_in_flags_that_work(init, prices):
 def test_garch_is_the_model_that_passes_its_backtest(init, moves, tmp_path):
     keys, _ = init(100 * np.exp(moves[:300].cumsum() / 100), book="factor,exposure\na,60\nb,-40\n")
     assert keys["garch"].items() >= {"copula": "empirical", "correlation": "dcc", "mean": "zero"}.items()
-    assert keys["case"][2]["max_move"] == "history"
-    assert results(tmp_path / "s.toml")["summary"][2]["es_0.99"] > 0
+    assert keys["case"][1]["max_move"] == "history"
+    assert results(tmp_path / "s.toml")["summary"][1]["es_0.99"] > 0
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import pandas as pd
 from pydantic import model_validator
@@ -60,7 +60,7 @@ class Shocks(Case, ScenariosFile, Estimated):
         levels = None
         if market.has_history and workspace.settings.data.holds == "levels":
             levels = market.history.loc[: workspace.settings.data.end]
-        options = {"kind": market.kinds(factors), "percent": market.percent, "levels": levels}
+        options: dict[str, Any] = {"kind": market.kinds(factors), "percent": market.percent, "levels": levels}
         return table, map_shocks(table, factors, **options, **self.stated("units", "names", "quoted_in"))
 
     def prepare(self, workspace: Workspace) -> Work:
