@@ -104,6 +104,9 @@ def _of_losses(outcome: Outcome, run: Run) -> Iterator[Picture]:
 
 def _of_regimes(outcome: Outcome, run: Run) -> Iterator[Picture]:
     tables = outcome.tables
+    if "smoothed" in tables:
+        draw = partial(plots.regime_probabilities, tables["smoothed"].rolling(_SMOOTHING, min_periods=1).mean())
+        yield _picture("Regimes in history", f"Given all dates, and averaged over {_SMOOTHING} steps.", draw)
     if "occupancy" in tables:
         draw = partial(plots.regime_probabilities, tables["occupancy"])
         yield _picture("Regimes ahead", "The share of paths that is in each regime.", draw)

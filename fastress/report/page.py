@@ -38,7 +38,9 @@ _TABLES = {
     "core_contributions": ("Core factors and specific risk", True),
     "moves": ("Moves", True),
     "worst_windows": ("Worst windows", True),
-    "regime_volatility": ("Fitted regimes", False),
+    "fitted_regimes": ("Regimes fitted to history", True),
+    "regime_transitions": ("Transitions of the fitted regimes", False),
+    "regime_volatility": ("Volatility of a step in each regime", False),
     "model_against_history": ("The model against history", True),
     "names": ("Names with the shortest histories", True),
     "lookbacks": ("Loss and moves by look-back", False),
@@ -56,7 +58,9 @@ _NOTES = {
     "risk": "The standard errors are those of sampling, not of the model.",
     "worst_windows": "The runs of dates that were worst for the portfolio and do not overlap. VaR and ES are of one"
     " step within the window; the loss is from holding the portfolio through it.",
-    "regime_volatility": "Each regime's volatility over one step.",
+    "fitted_regimes": "Today and long run are probabilities, and duration is in steps. Volatility is a multiple of the"
+    " calm regime's.",
+    "regime_transitions": "A row has the probabilities of the next step's regime.",
     "model_against_history": "One-step ES at 97.5%, on the names' own moves and by the model. A ratio far from one says"
     " that a portfolio's specific moves are not independent.",
     "event_shares": "A path can have several events, so the shares can sum to more than one.",

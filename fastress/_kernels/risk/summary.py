@@ -62,21 +62,22 @@ def _excess(losses: Floats, paths: Ints, masses: Ints, unit: float, var: float) 
 
 
 @kernel
-def _spread_of_batches(losses: Floats, paths: Ints, masses: Ints, levels: Levels, var: float) -> tuple[float, float]:
-    """The variances of sum p and of sum p x over the tail, from the scatter of the batches' own sums."""
-    unit, end = 1.0 / levels.total, 0
-    tail = excess = own_tail = own_excess = tail_squares = excess_squares = 0.0
-    for index in range(len(losses) + 1):
-        if index == len(losses) or paths[index] >= end:
-            tail, tail_squares = tail + own_tail, tail_squares + own_tail * own_tail
-            excess, excess_squares = excess + own_excess, excess_squares + own_excess * own_excess
-            own_tail = own_excess = 0.0
-        if index < len(losses):
-            end = (paths[index] // levels.batch + 1) * levels.batch if paths[index] >= end else end
-            weight = masses[paths[index]] * unit * (losses[index] > var)
-            own_tail, own_excess = own_tail + weight, own_excess + weight * (losses[index] - var)
-    share = levels.batch / levels.paths
-    return (tail_squares - share * tail**2) / (1.0 - share), (excess_squares - share * excess**2) / (1.0 - share)
+def _spread_of_batches(
+    losses: Floats, paths: Ints, masses: Ints, levels: Levels, var: float, excess: _Excess
+) -> tuple[float, float]:
+    """The variances of sum p and of sum p x over the tail: sum over batches of (own sum - its share of the whole)^2."""
+    unit, batches, index = 1.0 / levels.total, 0, 0
+    tail_spread = excess_spread = 0.0
+    for start in range(0, levels.paths, levels.batch):
+        share = min(levels.batch, levels.paths - start) / levels.paths
+        own_mass, own_excess = 0, 0.0
+        while index < len(losses) and paths[index] < start + levels.batch:
+            mass = masses[paths[index]] * (losses[index] > var)
+            own_mass, own_excess, index = own_mass + mass, own_excess + mass * unit * (losses[index] - var), index + 1
+        tail_spread += ((own_mass - share * excess.mass) * unit) ** 2
+        excess_spread += (own_excess - share * excess.mean) ** 2
+        batches += 1
+    return tail_spread * batches / (batches - 1), excess_spread * batches / (batches - 1)
 
 
 @kernel
@@ -128,7 +129,7 @@ def _summarise_level(
     tail_spread = (1.0 - 2.0 * tail) * excess.squares + tail * tail * levels.squared_weight
     spread = excess.second_moment - excess.mean * (2.0 * excess.first_moment - excess.mean * levels.squared_weight)
     if levels.batch:
-        tail_spread, spread = _spread_of_batches(losses, paths, masses, levels, var)
+        tail_spread, spread = _spread_of_batches(losses, paths, masses, levels, var, excess)
     tail_error = math.sqrt(max(tail_spread, 0.0))
     out[VAR], out[ES] = var + 0.0, var + excess.mean / tail
     out[VAR_ERROR], out[ES_ERROR] = (upper - lower) / band * tail_error, math.sqrt(max(spread, 0.0)) / tail

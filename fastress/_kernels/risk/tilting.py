@@ -14,7 +14,7 @@ from fastress._kernels.numerics.machine import fma
 from fastress._kernels.numerics.random import normals, uniform_pair
 from fastress._kernels.numerics.scores import normal_quantiles
 from fastress._kernels.numerics.vecmath import exp
-from fastress._kernels.runtime import kernel, parallel
+from fastress._kernels.runtime import inline, kernel, parallel
 
 BATCH = 64  # Each run of so many paths has one in every stratum.
 _STRATA, _ROTATIONS = 0x60000, 0x60001
@@ -46,13 +46,20 @@ def new_lanes() -> _Lanes:
     return _Lanes(modes, big_steps, np.empty(LANES), np.empty(LANES), np.empty(LANES))
 
 
+@inline
+def _mirrored(path: int) -> int:
+    """The path's lowest six bits in reverse, so that a last, short batch is spread over the strata too."""
+    halves = (path & 7) << 3 | (path >> 3) & 7
+    return (halves & 0b001001) << 2 | halves & 0b010010 | (halves >> 2) & 0b001001
+
+
 @kernel
 def _stratify(tilt: Tilt, seed: int, paths: Ints, lanes: _Lanes) -> None:
     """One stratified uniform gives the mode, and what is left of it the score. A rotation makes each path's uniform."""
     for lane in range(LANES):
         within, lanes.step_draws[lane] = uniform_pair(seed, paths[lane], 0, _STRATA)
         rotation = np.int64(uniform_pair(seed, paths[lane] // BATCH, 0, _ROTATIONS)[0] * BATCH)
-        lanes.scores[lane] = (((paths[lane] + rotation) & (BATCH - 1)) + within) * (1.0 / BATCH)
+        lanes.scores[lane] = (((_mirrored(paths[lane]) + rotation) & (BATCH - 1)) + within) * (1.0 / BATCH)
         lanes.modes[lane] = lanes.big_steps[lane] = 0
         lanes.reach[lane] = 0.5
     for mode in range(1, len(tilt.shift)):
