@@ -174,7 +174,8 @@ def _is_header(rows: list[Row], index: int, is_figures: list[bool], earlier: Row
         is_corner = as_word(corner) in HEADER_WORDS or (row.filled > 2 and (is_blank or row.cells == earlier.cells))
         return corner == earlier.at(0) and is_corner and below.line == row.line + 1
     over_numbers = [row.at(column) for column, cell in enumerate(below.cells) if is_number(cell)]
-    words = [cell for cell in over_numbers if is_word(cell) and not resembles_number(cell)]
+    are_tenors = row.filled != earlier.filled and len(set(filter(resembles_number, over_numbers))) > 1
+    words = [cell for cell in over_numbers if is_word(cell) and (are_tenors or not resembles_number(cell))]
     is_known = row.has_word(HEADER_WORDS) or row.at(0) == earlier.at(0) != "" or row.cells == earlier.cells
     is_other_shape = row.filled != earlier.filled or len(set(words)) > 1 or row.at(0) == "" != below.at(0)
     return any(map(is_word, over_numbers)) and (is_known or (bool(words) and is_other_shape))
@@ -192,12 +193,16 @@ def _is_prose(row: Row) -> bool:
 
 
 def _without_footer(rows: list[Row]) -> list[Row]:
-    """A footer starts with a note or a sentence, and has no numbers. In a table of words it has one cell a row."""
+    """A footer has no numbers, and starts with a note, a sentence or the header of an empty table.
+
+    In a table of words it has one cell a row.
+    """
     has_figures, end = any(row.has_number for row in rows), len(rows)
     for index in range(len(rows) - 1, 1, -1):
         row = rows[index]
         if row.has_number or (row.filled > 1 and not has_figures) or (not row.is_note and any(map(is_date, row.cells))):
             break
-        if (row.is_note and not is_date(row.opening)) or _is_prose(row):
+        is_bare_header = _follows_gap(rows, index) and sum(as_word(cell) in HEADER_WORDS for cell in row.cells) > 1
+        if (row.is_note and not is_date(row.opening)) or _is_prose(row) or is_bare_header:
             end = index
     return rows[:end]

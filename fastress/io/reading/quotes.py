@@ -17,7 +17,8 @@ _FIELDS = {
     "volume": (
         "volume, volumes, vol, volumen, volumi, px volume, turnover, open interest, openint, umsatz, stuck, stucke, "
         "stuckzahl, handelsvolumen, omzet, wolumen, wol, obrot, obroty, объем, 成交量, 成交额, 交易量, 出来高, "
-        "거래량, hacim, hac, volym, shares traded, trades, number of trades"
+        "거래량, hacim, hac, volym, shares traded, trades, number of trades, "
+        "tickvol"
     ),
     "other": (
         "open, high, low, adj open, adj high, adj low, px open, px high, px low, eroffnung, erster, hoch, tief, "

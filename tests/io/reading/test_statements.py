@@ -88,6 +88,15 @@ def test_footers(write, footer):
         assert read_groups(write("Ticker,Sector\nALD,x\nBIR,y\n" + footer)) == {"ALD": "x", "BIR": "y"}
 
 
+def test_an_empty_table_of_trades(write):
+    assert read_positions(write(HELD + "\nTrade Date,Symbol,Net Amount\n")).to_dict("records") == [BOOK]
+
+
+def test_tenors_head_a_second_table_of_shocks(write):
+    path = write("Equities\nCountry,Shock\nA,-28.5\nB,-30\n\nRates\nCurrency,1Y,5Y\nAAA,10,20\nBBB,5,15\n")
+    assert read_scenarios(path, table="Rates").loc["BBB"].tolist() == [5, 15]
+
+
 def following_advice(reader, path):
     options = {}
     for _ in range(4):
