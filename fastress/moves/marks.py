@@ -17,7 +17,7 @@ from fastress._boundary.arrays import Floats, Ints
 
 KEY = "fastress_moves"
 _WITNESSES = 2**15  # About this many moves are fingerprinted, however large the table.
-_ENOUGH = 12  # For each column, when the mark is read.
+_ENOUGH = 6  # For each column, when the mark is read.
 _BLOCK = 2**16
 _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 
@@ -71,4 +71,5 @@ def marked_kinds(moves: Any, values: Floats, factors: pd.Index) -> tuple[pd.Seri
         found = known.take(known.searchsorted(prints), mode="clip") == prints
         kinds[np.bincount(columns[found], minlength=len(factors)) > 0.8 * seen] = kind
     told = kinds != ""
-    return (pd.Series(kinds[told], factors[told], dtype=object), percent) if told.any() else (None, False)
+    named = factors if told.all() else factors[told]
+    return (pd.Series(kinds[told], named, dtype=object, copy=False), percent) if told.any() else (None, False)

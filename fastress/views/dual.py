@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fastress._boundary.arrays import Floats
+from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.limits import require_memory
 from fastress._kernels.numerics import newton
 from fastress._kernels.views import pooling
 from fastress._running.execution import report_progress
 
 EQUALS, AT_LEAST, AT_MOST = 0, 1, -1
+_MANY, _THINNING = 50_000, 12  # With this many scenarios, the first steps are taken on a sample of one in so many.
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +61,12 @@ class _Dual:
             np.empty((spans, size, size)),
         )
 
-    def evaluate(self, multipliers: Floats, curvature: bool) -> tuple[float, Floats, Floats | None]:
-        """The value, the gradient and, if asked for, the Hessian."""
+    def evaluate(self, multipliers: Floats, curvature: bool, thinning: int = 1) -> tuple[float, Floats, Floats | None]:
+        """The value, the gradient and, if asked for, the Hessian; from one scenario in `thinning`."""
         found, signs = self._found, self._signs
         cost = len(signs) * len(found.weights) / pooling.SPANS * (0.3 + 0.03 * len(signs) * curvature)
-        pooling.tilt.launch(
-            pooling.SPANS, self._views, self.log_prior, multipliers * signs, curvature, found, cost=cost
-        )
+        arguments = (self._views, self.log_prior, multipliers * signs, curvature, thinning, found)
+        pooling.tilt.launch(pooling.SPANS, *arguments, cost=cost / thinning)
         shift = found.shifts.max()
         self._shares = np.exp(found.shifts - shift)
         mass = (self._shares * found.masses).sum()
@@ -84,22 +84,55 @@ class _Dual:
         return weights
 
 
+class _Stepper:
+    """Newton steps that keep the multipliers of bounds at zero or above."""
+
+    def __init__(self, bounded: Bools) -> None:
+        self.bounded, self._problem = bounded, newton.new_quadratic(len(bounded), int(bounded.sum()))
+        self._problem.normals[:] = np.eye(len(bounded))[bounded]
+
+    def set_scale(self, gradient: Floats, hessian: Floats) -> None:
+        """Measure each gap by its root mean square."""
+        self.scale = np.sqrt(np.maximum(hessian.diagonal(), 0.0) + gradient**2)
+        self.scale[self.scale == 0.0] = 1.0
+
+    def step(self, multipliers: Floats, gradient: Floats, hessian: Floats, damping: float) -> tuple[Floats, float]:
+        """The next multipliers and the fall that they promise, which is negative if there is no such step."""
+        problem, scale = self._problem, self.scale
+        problem.gradient[:], problem.hessian[:] = gradient / scale, hessian / (scale[:, None] * scale)
+        problem.slack[:] = (multipliers * scale)[self.bounded]
+        if (promised := newton.solve_quadratic(problem, 0, damping, 1.0)) < 0.0:
+            return multipliers, promised
+        trial = multipliers + problem.step / scale
+        trial[self.bounded & (trial * scale < newton.TOUCHING)] = 0.0
+        return trial, promised
+
+
+def _start(dual: _Dual, stepper: _Stepper, scenarios: int) -> tuple[Floats, float, Floats, Floats | None]:
+    """The first multipliers with the dual there: two steps on a sample, if they gain on all scenarios, or else zero."""
+    zero = multipliers = np.zeros(len(stepper.bounded))
+    for _ in range(2 if scenarios >= _MANY else 0):
+        _, gradient, hessian = dual.evaluate(multipliers, True, _THINNING)
+        if hessian is None or not np.isfinite(hessian).all():
+            break
+        stepper.set_scale(gradient, hessian)
+        multipliers = stepper.step(multipliers, gradient, hessian, 1e-9)[0]
+    if multipliers.any() and (found := dual.evaluate(multipliers, True))[0] < 0.0:
+        return multipliers, *found
+    return zero, *dual.evaluate(zero, True)
+
+
 def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | None:
     """The posterior nearest to the prior, or None if no probabilities meet the constraints."""
     if not constraints:
         return Solution(np.exp(log_prior), 0.0, {})
-    dual, size = _Dual(constraints, log_prior), len(constraints)
-    senses = np.array([constraint.sense for constraint in constraints])
-    bounded = senses != EQUALS
-    problem = newton.new_quadratic(size, int(bounded.sum()))
-    problem.normals[:] = np.eye(size)[bounded]
-    multipliers = np.zeros(size)
-    value, gradient, hessian = dual.evaluate(multipliers, True)
+    bounded = np.array([constraint.sense != EQUALS for constraint in constraints])
+    dual, stepper = _Dual(constraints, log_prior), _Stepper(bounded)
+    multipliers, value, gradient, hessian = _start(dual, stepper, len(log_prior))
     if hessian is None or not np.isfinite(hessian).all():
         return None
-    scale = np.sqrt(np.maximum(np.diag(hessian), 0.0) + gradient**2)
-    scale[scale == 0.0] = 1.0
-    tolerance = np.clip(2e-11, 1e-14 * scale, 1e-11 * scale)
+    stepper.set_scale(gradient, hessian)
+    tolerance = np.minimum(np.maximum(2e-11, 1e-14 * stepper.scale), 1e-11 * stepper.scale)
     # The relative entropy of any posterior is at most -log(least prior), so a lower dual proves that there is none.
     lowest = dual.log_prior.min() - 1e-6
 
@@ -112,14 +145,11 @@ def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | No
         if unmet(multipliers, gradient) <= 1.0 or value < lowest or damping > 1e9:
             break
         report_progress("Pooling views", iteration, max(2 * iteration, 10))
-        problem.gradient[:], problem.hessian[:] = gradient / scale, hessian / np.outer(scale, scale)
-        problem.slack[:] = (multipliers * scale)[bounded]
-        promised = newton.solve_quadratic(problem, 0, damping, 1.0)
+        trial, promised = stepper.step(multipliers, gradient, hessian, damping)
         if promised < 0.0:
             damping = max(10.0 * damping, 1e-15)
             continue
-        trial = multipliers + problem.step / scale
-        trial[bounded & (trial * scale < newton.TOUCHING)] = 0.0
+        steepest = np.abs(gradient / stepper.scale).max()
         curvature = promised > 1e-9  # Closer than this, the Hessian no longer changes enough to matter.
         reached, slope, bend = dual.evaluate(trial, curvature or iteration > 8)
         gained = value - reached
@@ -129,7 +159,7 @@ def solve(constraints: Sequence[Constraint], log_prior: Floats) -> Solution | No
             multipliers, value, gradient = trial, reached, slope
             hessian = hessian if bend is None else bend
         if not current or (promised > 1e-12 and gained < 0.1 * promised):
-            damping = max(10.0 * damping, 1e-3 * np.abs(problem.gradient).max(), 1e-15)
+            damping = max(10.0 * damping, 1e-3 * steepest, 1e-15)
         else:
             damping *= 0.1 if damping > 1e-4 else 1e-3
     report_progress("Pooling views", 1, 1)

@@ -1,4 +1,7 @@
+import warnings
+
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import special, stats
 
@@ -202,3 +205,19 @@ def test_a_bound_that_another_view_breaks_takes_part(moves):
     ]
     found = np.cov(moves.T, aweights=views.pool(moves, stated).probabilities, bias=True).diagonal() ** 0.5
     np.testing.assert_allclose(found[:2], moves.std(ddof=0).iloc[:2] * [1.5, 1.1])
+
+
+@pytest.mark.parametrize("ordered", [False, True])
+def test_a_head_start_on_a_sample_changes_no_result(random, monkeypatch, ordered):
+    """Sorted scenarios and a rare event make the sample mislead."""
+    table = pd.DataFrame(random.standard_t(4, (60_000, 3)), columns=list("abc"))
+    table = table.sort_values("a") if ordered else table
+    for stated in (
+        [views.Mean("a", equals=0.4), views.Mean("b", at_most=-0.2), views.Mean("c", at_least=-1)],
+        [views.Probability(table["a"] >= table["a"].nlargest(3).min(), equals=0.05), views.Volatility("b", equals=2)],
+        [views.Mean("a", equals=12)],
+    ):
+        with warnings.catch_warnings(action="ignore", category=fs.FewScenariosWarning), monkeypatch.context() as patch:
+            found = views.pool(table, stated)
+            patch.setattr("fastress.views.dual._MANY", 10**9)
+            np.testing.assert_allclose(found.probabilities, views.pool(table, stated).probabilities, rtol=1e-7)

@@ -182,18 +182,26 @@ def _sum_lanes(products: Floats, seconds: Floats) -> None:
 
 @parallel
 def tilt(
-    first: int, last: int, views: Views, log_prior: Floats, multipliers: Floats, curvature: bool, found: Moments
+    first: int,
+    last: int,
+    views: Views,
+    log_prior: Floats,
+    multipliers: Floats,
+    curvature: bool,
+    thinning: int,
+    found: Moments,
 ) -> None:
     """Fill `found` for weights = exp(log_prior[scenario] + multipliers[view] . gaps[view, scenario]).
 
     An item is a span. A `log_prior` of one value is that of every scenario. Without `curvature`, the second moments
-    are left as they were.
+    are left as they were. Only the first 1 / `thinning` of each span is summed.
     """
     scenarios, even = len(found.weights), padded(len(multipliers), 2)
     rows = new_aligned(2, _CHUNK)
     work = _Scratch(rows[0], rows[1], new_aligned(even, _CHUNK + PACK), new_aligned(even, even * PACK))
     for span in range(first, last):
         low, high = _span(span, scenarios)
+        high = min(high, low + padded((high - low) // thinning, _CHUNK))
         found.shifts[span], found.masses[span], found.firsts[span], work.products[:] = -np.inf, 0.0, 0.0, 0.0
         for start in range(low, high, _CHUNK):
             weights = found.weights[start : min(start + _CHUNK, high)]
