@@ -36,7 +36,7 @@ end = "2009-06"
 RUN = """\
 import sys
 from fastress.cli import app
-app(["run", sys.argv[1], "--out", sys.argv[2]], standalone_mode=False)
+app(["run", sys.argv[1], "--out", sys.argv[2], "--report", sys.argv[3]], standalone_mode=False)
 print(next(int(line.split()[1]) for line in open("/proc/self/status") if line.startswith("VmHWM")) * 1024 / 1e9)
 """
 
@@ -93,8 +93,9 @@ def test_one_pass(race):
 def test_five_thousand_names_from_files_to_a_report(race, request, tmp_path):
     names, paths = (500, 5000) if request.config.getoption("--smoke") else (5000, 100_000)
     write_book(tmp_path, names, paths)
-    printed, seconds = race.once(lambda: python("-c", RUN, tmp_path / "stress.toml", tmp_path / "out"))
-    assert (tmp_path / "out" / "report.html").exists()
+    report = tmp_path / "report.html"
+    printed, seconds = race.once(lambda: python("-c", RUN, tmp_path / "stress.toml", tmp_path / "out", report))
+    assert report.exists()
     reading = seconds_of(lambda: pd.read_csv(tmp_path / "prices.csv", index_col=0, parse_dates=True))
     floor = reading + 20 / 2 * seconds_of(lambda: arithmetic(names, paths // 20))
     detail = f"the floor is {floor:.1f} s: pandas reads the file, and NumPy does one pass's arithmetic on two cores"

@@ -169,7 +169,10 @@ class FactorFit:
         if self.table.fill and self.has_history_of_names():
             names["modelled_share"] = self.filled[1].mean()
             outcome.facts["modelled_share"] = names["modelled_share"].mean()
-        outcome.tables |= {"names": names, "betas": model.betas.rename_axis("factor")}
+        outcome.tables |= {
+            "names": names.sort_values("observations", kind="stable"),
+            "betas": model.betas.rename_axis("factor"),
+        }
         if self._held is not None and self.has_history_of_names():
             self._compare(self._held, outcome)
 

@@ -19,11 +19,9 @@ from fastress.scenarios.origin import Origin
 from fastress.scenarios.weighted import (
     Scenarios,
     derived,
-    origin_of,
     recipe_of,
     step_of,
     tail_of,
-    unequal_probabilities,
 )
 from fastress.switching.scenarios import SwitchingScenarios, shares_of_events
 
@@ -34,13 +32,16 @@ SPECIFIC = "(specific)"
 class ExpandedScenarios(Scenarios):
     """`Scenarios` of all names, from `FactorModel.expand`."""
 
-    _core: Scenarios = field(kw_only=True)
+    _core: Scenarios = field(
+        kw_only=True
+    )  # For its kind and labels. Its paths are the recipe's, which `focus` changes.
 
     @property
     def core(self) -> Scenarios:
         """The scenarios that were expanded, under the probabilities of these."""
-        weights = unequal_probabilities(self)
-        return self._core if weights is unequal_probabilities(self._core) else self._core.reweight(weights)
+        recipe = replace(cast(Expansion, self._recipe.source).core, paths=len(self))
+        weights: dict[str, Any] = {"_probabilities": self._probabilities, "_ratios": self._ratios}
+        return replace(self._core, index=self.index, _recipe=recipe, **weights)
 
     def core_contributions(
         self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None
@@ -77,7 +78,7 @@ class ExpandedSwitchingScenarios(ExpandedScenarios):
     def event_shares(self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None) -> pd.Series:
         """As `SwitchingScenarios.event_shares`, for a portfolio of any of the names."""
         step = step_of(self, step)
-        return shares_of_events(cast(SwitchingScenarios, self._core), tail_of(self, portfolio, confidence, step), step)
+        return shares_of_events(cast(SwitchingScenarios, self.core), tail_of(self, portfolio, confidence, step), step)
 
 
 def _loadings(source: Expansion, columns: Ints) -> tuple[Ints, Floats]:
@@ -118,7 +119,7 @@ def _parts_by_driver(recipe: Recipe, factors: pd.Index, book: Portfolio, paths: 
 def core_contributions(scenarios: ExpandedScenarios, book: Portfolio, tail: Tail, step: int) -> pd.DataFrame:
     drivers, parts = _parts_by_driver(recipe_of(scenarios), scenarios.factors, book, tail.paths, step)
     unmoved = part_labels(book, book.factors)[len(book.factors) :]
-    labels = pd.Index([*scenarios._core.factors[drivers], SPECIFIC, *unmoved], name="factor", tupleize_cols=False)
+    labels = pd.Index([*scenarios.core.factors[drivers], SPECIFIC, *unmoved], name="factor", tupleize_cols=False)
     totals = 0.0 - np.einsum("wp,pf->fw", np.array([tail.var_weights, tail.es_weights]), parts)
     return pd.DataFrame(totals, labels, ["var", "es"])
 
@@ -130,9 +131,3 @@ def expanded(
     values: dict[str, Any] = {one.name: getattr(plain, one.name) for one in fields(plain) if one.init}
     kind = ExpandedSwitchingScenarios if isinstance(core, SwitchingScenarios) else ExpandedScenarios
     return kind(**values, _core=core)
-
-
-def with_core(scenarios: ExpandedScenarios, core: Scenarios) -> ExpandedScenarios:
-    """The same expansion of other scenarios of the same factors, whose paths and probabilities it takes over."""
-    source = replace(cast(Expansion, recipe_of(scenarios).source), core=recipe_of(core))
-    return expanded(core, source, scenarios.factors, scenarios.seed, origin_of(scenarios))

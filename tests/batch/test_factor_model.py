@@ -99,7 +99,7 @@ def test_filled_results_tell_their_modelled_share(run, model):
     historical, fit = run('method = "historical"')
     filled = model.fill(MOVES, seed=3)
     assert historical.facts["modelled_share"] == pytest.approx(fs.modelled_share(MOVES, filled, BOOK))
-    assert_allclose(fit.tables["names"]["modelled_share"], MOVES.isna().mean())
+    assert_allclose(fit.tables["names"]["modelled_share"][MOVES.columns], MOVES.isna().mean())
     assert fit.tables["model_against_history"]["ratio"].iloc[0] == pytest.approx(1.0, abs=0.05)
     replay = run('method = "replay"\nstart = "2018-03"\nend = "2018-04"')[0]
     assert replay.facts["final_loss"] == pytest.approx(-BOOK.pnl(filled["2018-03":"2018-04"].sum()))

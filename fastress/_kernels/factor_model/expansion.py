@@ -12,18 +12,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.numerics.lanes import LANES
+from fastress._kernels.numerics.lanes import LANES, PACK
 from fastress._kernels.numerics.linalg import multiply
-from fastress._kernels.numerics.machine import fma
+from fastress._kernels.numerics.machine import fma, load, splat, store
 from fastress._kernels.numerics.random import philox
 from fastress._kernels.numerics.vecmath import expm1
 from fastress._kernels.portfolio.pricing import LOG, SIMPLE, Revaluation
-from fastress._kernels.runtime import interleaved, kernel, parallel
+from fastress._kernels.runtime import inline, interleaved, kernel, parallel
 
 _BITS, _DRAWS_IN_WORD = 12, 5
 CELLS, RUN = 2**_BITS, 2 * _DRAWS_IN_WORD
 STREAM = 0x20000
-_BLOCK = 12  # Names that share one matrix product.
+_BLOCK = 12  # Names that are made together, three at a time, from one reading of the core.
+_WIDTH = 2 * PACK
 _HALF, _LOW = np.uint64(32), np.uint64(0xFFFFFFFF)
 
 
@@ -46,23 +47,33 @@ class Loadings(NamedTuple):
 class Tile(NamedTuple):
     """The work on one tile. A run's steps lie side by side, so an axis "value" is (step of the run, lane)."""
 
-    core: Floats  # (run, core factor, value)
+    core: Floats  # (run, strip of _WIDTH values and core factor, place in the strip), in the order of its use
     scales: Floats  # (run, value)
-    whitened: Floats  # (core factor, value)
+    step: Floats  # (core factor, lane)
+    whitened: Floats  # (core factor, lane)
     betas: Floats  # (name of the block, core factor)
     moves: Floats  # (name of the block, value)
     words: Any  # (2, lane) of random bits
 
 
 @kernel
+def new_rows(rows: int, width: int) -> Floats:
+    """Rows that start on a cache line."""
+    memory = np.empty(rows * width + PACK)
+    start = (64 - np.int64(memory.ctypes.data) % 64) // 8
+    return memory[start : start + rows * width].reshape(rows, width)
+
+
+@kernel
 def new_tile(factors: int, horizon: int) -> Tile:
     runs, values = (horizon + RUN - 1) // RUN, min(horizon, RUN) * LANES
     return Tile(
-        np.zeros((runs, factors, values)),
+        new_rows(runs * values // _WIDTH * factors, _WIDTH).reshape(runs, -1, _WIDTH),
         np.empty((runs, values)),
-        np.empty((factors, values)),
-        np.empty((_BLOCK, factors)),
-        np.empty((_BLOCK, values)),
+        np.empty((factors, LANES)),
+        np.empty((factors, LANES)),
+        np.zeros((_BLOCK, factors)),
+        new_rows(_BLOCK, values + PACK),  # Without the spare pack, all rows would fall in the same sets of the cache.
         np.empty((2, LANES), np.uint64),
     )
 
@@ -70,21 +81,20 @@ def new_tile(factors: int, horizon: int) -> Tile:
 @kernel
 def _take_core(model: Loadings, drivers: Floats, tile: Tile) -> None:
     """Set the tile's core and scales from drivers[step, driver, lane]."""
+    factors = len(model.core)
     for step in range(len(drivers)):
-        for factor in range(len(model.core)):
-            source, target = drivers[step, model.core[factor]], tile.core[step // RUN, factor, step % RUN * LANES :]
+        core, strips = tile.core[step // RUN], step % RUN * (LANES // _WIDTH)
+        for factor in range(factors):
             for lane in range(LANES):
-                target[lane] = source[lane]
-    for run in range(len(tile.scales)):
-        scales = tile.scales[run]
-        multiply(model.whitening, tile.core[run], tile.whitened, len(scales), False)
-        scales[:] = 0.0
-        for factor in range(len(model.core)):
-            whitened = tile.whitened[factor]
-            for value in range(len(scales)):
-                scales[value] = fma(whitened[value], whitened[value], scales[value])
-        for value in range(len(scales)):
-            scales[value] = math.sqrt(min(fma(model.coupling, scales[value], 1.0 - model.coupling), model.ceiling))
+                move = tile.step[factor, lane] = drivers[step, model.core[factor], lane]
+                core[(strips + lane // _WIDTH) * factors + factor, lane % _WIDTH] = move
+        multiply(model.whitening, tile.step, tile.whitened, LANES, False)
+        scales = tile.scales[step // RUN, step % RUN * LANES :]
+        for lane in range(LANES):
+            distance = 0.0
+            for factor in range(factors):
+                distance = fma(tile.whitened[factor, lane], tile.whitened[factor, lane], distance)
+            scales[lane] = math.sqrt(min(fma(model.coupling, distance, 1.0 - model.coupling), model.ceiling))
 
 
 @kernel
@@ -102,13 +112,31 @@ def _add_specific(law: Any, volatility: float, words: Any, shift: int, scales: F
         moves[lane] = fma(volatility * scales[lane], np.float64(law[cell]), moves[lane])
 
 
+@inline
+def _store_strip(moves: Floats, slot: int, strip: int, left: Any, right: Any) -> None:
+    store(moves, slot, strip * _WIDTH, left)
+    store(moves, slot, strip * _WIDTH + PACK, right)
+
+
 @kernel
 def _start_block(model: Loadings, names: Ints, run: int, steps: int, tile: Tile) -> None:
     """tile.moves[slot] = betas[names[slot]] . f"""
     for slot in range(len(names)):
         for factor in range(len(model.core)):
             tile.betas[slot, factor] = model.betas[names[slot], factor]
-    multiply(tile.betas[: len(names)], tile.core[run], tile.moves, steps * LANES, False)
+    betas, core, moves, factors = tile.betas, tile.core[run], tile.moves, len(model.core)
+    for strip in range(steps * LANES // _WIDTH):
+        for trio in range((len(names) + 2) // 3):
+            one, two, three = np.uint64(3 * trio), np.uint64(3 * trio + 1), np.uint64(3 * trio + 2)
+            a = b = c = d = e = f = splat(0.0)
+            for factor in range(factors):
+                left, right = load(core, strip * factors + factor, 0), load(core, strip * factors + factor, PACK)
+                a, b = fma(splat(betas[one, factor]), left, a), fma(splat(betas[one, factor]), right, b)
+                c, d = fma(splat(betas[two, factor]), left, c), fma(splat(betas[two, factor]), right, d)
+                e, f = fma(splat(betas[three, factor]), left, e), fma(splat(betas[three, factor]), right, f)
+            _store_strip(moves, 3 * trio, strip, a, b)
+            _store_strip(moves, 3 * trio + 1, strip, c, d)
+            _store_strip(moves, 3 * trio + 2, strip, e, f)
 
 
 @kernel
@@ -160,6 +188,12 @@ def expand(
 
 @kernel
 @interleaved
+def _exponentiate(sums: Floats, unit: float) -> None:
+    for value in range(len(sums)):
+        sums[value] = expm1(sums[value] * unit) * (1.0 / unit)
+
+
+@kernel
 def _revalue(kind: int, unit: float, steps: int, running: Floats, moves: Floats) -> None:
     """Turn moves[value] into the change in value since today of one unit. running[lane] carries on between runs."""
     ruin = -1.0 / unit
@@ -172,8 +206,8 @@ def _revalue(kind: int, unit: float, steps: int, running: Floats, moves: Floats)
         else:
             for lane in range(len(running)):
                 running[lane] = move[lane] = running[lane] + move[lane]
-    for value in range(steps * LANES if kind == LOG else 0):
-        moves[value] = expm1(moves[value] * unit) * (1.0 / unit)
+    if kind == LOG:
+        _exponentiate(moves[: steps * LANES], unit)
 
 
 @kernel

@@ -12,7 +12,7 @@ from fastress.batch.schema import Horizon, Levels, Paths, Section, Seed, require
 from fastress.batch.weighting import Views, check_scenario_views, under_views
 from fastress.batch.workspace import Workspace
 from fastress.risk.explain import by_group, contributions
-from fastress.scenarios.weighted import Scenarios, recipe_of, tail_of, worst_in
+from fastress.scenarios.weighted import Scenarios, is_focused, recipe_of, tail_of, worst_in
 
 Work = Callable[[Outcome], None]
 
@@ -39,6 +39,7 @@ class RiskCase(Case):
     horizon: Horizon | None = None
     confidence: Levels | None = None
     explain: bool | None = None
+    focus: bool | None = None
     scenario_views: Views | None = None
 
     def steps(self, workspace: Workspace) -> int:
@@ -62,6 +63,9 @@ class RiskCase(Case):
         """Note the risk and what explains it. Returns the scenarios under the case's views."""
         held, levels = workspace.holdings, self.levels(workspace)
         scenarios, tail = workspace.lens.expanded(scenarios, outcome), None
+        if self.focus or (self.focus is None and workspace.settings.focus and scenarios.seed is not None):
+            scenarios = scenarios.focus(held.main, max(levels))
+            outcome.facts["focused"] = is_focused(scenarios)
         if self.scenario_views:
             scenarios = under_views(self.scenario_views, workspace, scenarios, outcome)
         outcome.facts["scenarios"] = len(scenarios)
@@ -77,6 +81,7 @@ class RiskCase(Case):
             if held.groups is not None:
                 outcome.tables["contributions_by_group"] = by_group(parts, held.groups)
             outcome.tables["worst"] = worst_in(scenarios, held.main, tail, step)
+            outcome.tables |= held.risk_tables(scenarios, max(levels))
         workspace.lens.note_risk(scenarios, held.main, max(levels), tail, outcome)
         return scenarios
 
@@ -88,5 +93,9 @@ def note_stress(workspace: Workspace, moves: pd.Series, outcome: Outcome) -> Non
     if (held := workspace.held) is not None:
         require_known(held.factors, moves.index, "the factors of this case")
         outcome.set_losses(held.losses(moves))
-        table["pnl"] = held.main.pnl_by_factor(moves).reindex(table.index, fill_value=0.0)
+        outcome.tables |= held.shock_tables(moves)
+        parts = held.main.pnl_by_factor(moves)
+        if held.main.positions is not None:  # These also have a P&L without any move.
+            table = table.reindex(table.index.union(parts.index, sort=False)).rename_axis("factor")
+        table["pnl"] = parts.reindex(table.index, fill_value=0.0)
     outcome.tables["moves"] = table

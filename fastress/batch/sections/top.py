@@ -27,6 +27,7 @@ class StressFile(Section):
     horizon: Horizon = 1
     confidence: Levels = Field(default=[0.95, 0.99])
     explain: bool = True
+    focus: bool = False
     data: Data = Field(default_factory=lambda: Data(kind="difference"))
     portfolio: Book | None = None
     factor_model: FactorModelTable | None = None
