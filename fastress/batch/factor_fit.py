@@ -21,6 +21,7 @@ from fastress.batch.sections.files import ScenariosFile
 from fastress.batch.sections.top import StressFile
 from fastress.errors import DataWarning, FastressWarning, InputError, warn
 from fastress.factor_model.comparison import compared
+from fastress.factor_model.core import component_names
 from fastress.factor_model.filling import fill
 from fastress.factor_model.fit import fit_factor_model
 from fastress.factor_model.model import FactorModel
@@ -63,8 +64,8 @@ class FactorFit:
         """On the dates of the data, which for a loaded model may go on after its fit."""
         if self.table.load is None and self.model.core_moves is not None:
             return self.model.core_moves
-        in_data = self.core.isin(self._market.history.columns).all()
-        return self.model.core_from(self._market.ragged_moves([*self._names, *self.core]) if in_data else self.ragged)
+        known = pd.Index([*self._names, *self.core])
+        return self.model.core_from(self._market.ragged_moves(known[known.isin(self._market.history.columns)]))
 
     @cached_property
     def observed(self) -> pd.DataFrame:
@@ -95,12 +96,10 @@ class FactorFit:
         parts += [] if table.half_life is None else [views.decay(self.ragged.index, table.half_life)]
         return views.combine(parts) if len(parts) > 1 else parts[0] if parts else None
 
-    def _fit(self, core: Any, probabilities: pd.Series | None) -> FactorModel:
+    def _fit(self, moves: pd.DataFrame, core: Any, probabilities: pd.Series | None, **options: Any) -> FactorModel:
         groups = self._inputs.groups(self.table) or (self._held.groups if self._held else None)
-        options = self.table.stated("proxies", "min_history", "coupling")
-        return fit_factor_model(
-            self.ragged, core, probabilities=probabilities, groups=groups, stale=self._stale, **options
-        )
+        options |= self.table.stated("proxies", "min_history", "coupling")
+        return fit_factor_model(moves, core, probabilities=probabilities, groups=groups, stale=self._stale, **options)
 
     def _fitted(self) -> FactorModel:
         with under("core"):
@@ -108,13 +107,13 @@ class FactorFit:
         with under("proxies"):
             require_known(self.table.proxies or (), self._names, "the modelled factors")
             self._market.require((self.table.proxies or {}).values())
-        return self._fit(self.table.core, self._probabilities)
+        return self._fit(self.ragged, self.table.core, self._probabilities, **self.table.stated("components"))
 
     def refitted(self, probabilities: pd.Series) -> FactorModel:
         """With the same core. What there is to say of the data has been said."""
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            weights = probabilities.reindex(self.ragged.index, fill_value=0.0)
-            return self._fit(self._core_names or self.core_moves, weights)
+            weights = probabilities.reindex(self.core_moves.index, fill_value=0.0)
+            return self._fit(self.observed, self.core_moves, weights)
 
     def _stated(self) -> FactorModel:
         table, market = self.table, self._market
@@ -142,8 +141,8 @@ class FactorFit:
             model = fs.load_model(self._inputs.path(name))
             if not isinstance(model, FactorModel):
                 raise InputError(f"{name} holds a {type(model).__name__}, not a factor model.")
-            stored = list(model.betas.columns)
-            if core not in (None, stored, len(stored) if stored[0] == "PC1" else None):
+            count = core if isinstance(core, int) else self.table.components or 0
+            if core is not None and [*self._core_names, *component_names(count)] != list(stored := model.betas.columns):
                 raise InputError(f"{name} has the core {listing(stored, 3)}, which is not core = {core}.")
             if len(new := pd.Index(self._names).difference(model.factors.append(model.betas.columns))):
                 raise InputError(f"{name} was fitted without {listing(new)}. Fit again without load.")

@@ -82,6 +82,12 @@ def _alternated(table: Floats, edges: sparse.csr_array, scores: Floats, cells: i
     return scores, loadings
 
 
+def _subtract(table: Floats, present: Bools, loadings: Floats, scores: Floats, out: Floats) -> None:
+    for first in range(0, len(table), CHUNK):
+        part = slice(first, first + CHUNK)
+        np.subtract(table[part], loadings[part] @ scores.T, out=out[part], where=present[part])
+
+
 def _in_stages(table: Floats, present: Bools, edges: sparse.csr_array, count: int) -> Floats:
     """A start from the strongest components first, and then the next ones of what those leave.
 
@@ -91,9 +97,8 @@ def _in_stages(table: Floats, present: Bools, edges: sparse.csr_array, count: in
     while (known := scores.shape[1]) < count:
         start = _leading(rest, min(max(_STAGE_GROWTH * known, 1), count) - known, _ROUGH_DEPTH).T
         scores, loadings = _alternated(table, edges, np.hstack([scores, start]), cells)
-        for first in range(0, len(table) if scores.shape[1] < count else 0, CHUNK):
-            part = slice(first, first + CHUNK)
-            np.subtract(table[part], loadings[part] @ scores.T, out=rest[part], where=present[part])
+        if scores.shape[1] < count:
+            _subtract(table, present, loadings, scores, rest)
         report_progress("Finding principal components", scores.shape[1], count)
     return scores
 
@@ -122,6 +127,13 @@ def principal_components(table: Floats, present: Bools, count: int) -> Floats:
     noise = max(1.0 - explained / counts.sum(), 1e-6) * np.eye(count)
     scores = _by_date(table, edges, loadings * np.where(loadings.sum(axis=0) < 0.0, -1.0, 1.0), noise)
     return np.ascontiguousarray(scores / scores.std(axis=0, ddof=1))
+
+
+def remove_core(table: Floats, present: Bools, core: Floats) -> None:
+    """Leave in `table` what a regression of each name on core[date, factor] does not explain."""
+    scores = _whitened(core)
+    loadings = _by_name(table, _edges(present), scores, 1e-9 * np.eye(core.shape[1]))[0]
+    _subtract(table, present, loadings, scores, table)
 
 
 def cross_sections(values: Floats, betas: Floats, volatility: Floats) -> Floats:

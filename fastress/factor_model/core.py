@@ -1,7 +1,7 @@
 """The core's moves, from principal components, named columns or a table, on one calendar with the names'."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,11 +9,20 @@ import pandas as pd
 from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.inputs import as_names, listing, locate, require_unique, whole_number
 from fastress.errors import DataWarning, InputError, warn
-from fastress.factor_model.components import principal_components
+from fastress.factor_model.components import principal_components, remove_core
 from fastress.factor_model.panel import Quotes, on_calendar, read_moves, trading_dates
 from fastress.moves.sample import Sample, sample_of
 
 _LEAST_HISTORY, _DATES_PER_BETA = 60, 5
+
+
+class _Given(NamedTuple):
+    """The names' moves and those of the core factors that the user gave, on the dates of either."""
+
+    values: Floats  # (name, date)
+    core: Floats  # (core factor, date)
+    dates: pd.Index
+    factors: pd.Index
 
 
 def enough_dates(dates: float, factors: int, min_history: int | None) -> float:
@@ -27,51 +36,41 @@ def enough_dates(dates: float, factors: int, min_history: int | None) -> float:
     return max(min(wanted, 0.5 * dates), factors + 3.0) - 1e-6
 
 
-def _warn_of_dates(values: Floats, dates: pd.Index, kept: Bools, cause: str) -> None:
+def _calendar(given: _Given, components: int) -> Bools:
+    """The dates on which the whole core has a move."""
+    holes, causes = np.isnan(given.core), []
+    kept = ~holes.any(axis=0)
+    if not kept.all():
+        causes.append(f"the core lacks {listing(given.factors[holes.any(axis=1)], 3)}")
+    if components and (kept & ~(trading := trading_dates(given.values, components))).any():
+        causes.append(f"too few names have a move to tell {components} components")
+        kept &= trading
     if not kept.any():
-        raise InputError(f"No date is left to fit on, since on all of them {cause}.")
-    if (lost := ~kept & ~np.isnan(values).all(axis=0)).any():
+        raise InputError(f"No date is left to fit on, since on all of them {' or '.join(causes)}.")
+    if not kept.all() and (lost := ~kept & ~np.isnan(given.values).all(axis=0)).any():
         warn(
-            f"The factor model leaves out {lost.sum():,} of {len(dates):,} dates ({listing(dates[lost], 3)}), on which"
-            f" {cause}. A move on a holiday is added to the next date's.",
+            f"The factor model leaves out {lost.sum():,} of {len(kept):,} dates ({listing(given.dates[lost], 3)}), on"
+            f" which {' or '.join(causes)}. A move on a holiday is added to the next date's.",
             DataWarning,
         )
+    return kept
 
 
-def _with_components(
-    values: Floats, dates: pd.Index, count: int, stale: int | None, min_history: int | None
-) -> tuple[Quotes, pd.DataFrame]:
-    if count >= len(values):
-        raise InputError(
-            f"core={count} asks for {count} principal components of {len(values)} names. Ask for far fewer, or model"
-            " so few names directly."
-        )
-    kept = trading_dates(values, count)
-    _warn_of_dates(values, dates, kept, f"too few names have a move to tell {count} components")
-    quotes = Quotes.of(on_calendar(values, kept), stale)
-    table = np.where(quotes.recent, quotes.values, 0.0)
-    highest, lowest = (
-        extreme(table, axis=1, where=quotes.recent, initial=start)
-        for extreme, start in ((np.max, -np.inf), (np.min, np.inf))
-    )
-    used = (quotes.recent.sum(axis=1) >= enough_dates(kept.sum(), count, min_history)) & (highest > lowest)
+def _components(quotes: Quotes, core: Floats, count: int, min_history: int | None) -> Floats:
+    """Of what core[date, factor] leaves unexplained, in the names with a long history."""
+    table, counts = np.where(quotes.recent, quotes.values, 0.0), quotes.recent.sum(axis=1)
+    squares = np.einsum("nd,nd->n", table, table)
+    used = counts * squares > (1.0 + 1e-9) * table.sum(axis=1) ** 2
+    used &= counts >= enough_dates(len(core), core.shape[1] + count, min_history)
+    if core.shape[1]:
+        remove_core(table, quotes.recent, core)
+        used &= np.einsum("nd,nd->n", table, table) > 1e-10 * squares
     if used.sum() <= count:
         raise InputError(
             f"Only {used.sum()} names have enough moves to shape {count} principal components. Ask for fewer, or name"
             " the core."
         )
-    table = table if used.all() else table[used]
-    scores = principal_components(table, quotes.recent[used], count)
-    return quotes, pd.DataFrame(scores, dates[kept], [f"PC{place}" for place in range(1, count + 1)])
-
-
-def _with_given_core(
-    values: Floats, dates: pd.Index, core: Floats, factors: pd.Index, stale: int | None
-) -> tuple[Quotes, pd.DataFrame]:
-    kept = ~np.isnan(core).any(axis=0)
-    holes = np.isnan(core).sum(axis=1)
-    _warn_of_dates(values, dates, kept, f"the core lacks {listing(factors[holes > 0], 3)}")
-    return Quotes.of(on_calendar(values, kept), stale), pd.DataFrame(on_calendar(core, kept).T, dates[kept], factors)
+    return principal_components(table if used.all() else table[used], quotes.recent[used], count)
 
 
 def _on_all_dates(
@@ -98,9 +97,7 @@ def _is_table(core: Any) -> bool:
     return isinstance(core, pd.DataFrame) or (isinstance(core, pd.Series | np.ndarray) and core.dtype.kind == "f")
 
 
-def _with_table(
-    values: Floats, rows: pd.Index, names: pd.Index, core: Any, stale: int | None
-) -> tuple[Quotes, pd.DataFrame]:
+def _from_table(values: Floats, rows: pd.Index, names: pd.Index, core: Any) -> _Given:
     table, core_rows, factors = read_moves(core, "The moves of the core")
     if isinstance(factors, pd.RangeIndex) or (isinstance(core, pd.Series) and core.name is None):
         factors = pd.Index([f"F{place}" for place in range(1, len(factors) + 1)])  # Numbers would pass for names.
@@ -110,26 +107,44 @@ def _with_table(
     for name in names.intersection(factors):
         if np.nanmax(np.abs(values[names.get_loc(name)] - table[factors.get_loc(name)]), initial=0.0) > 1e-12:
             raise InputError(f"The core and the moves both have {listing([name])}, with other values. Rename one.")
-    return _with_given_core(values, dates, table, factors, stale)
+    return _Given(values, table, dates, factors)
+
+
+def _from_names(values: Floats, rows: pd.Index, names: pd.Index, core: Any) -> _Given:
+    places = locate(as_names(core), names, "core", "the moves")
+    require_unique(names[places], "The core factors")
+    return _Given(values, values[places], rows, names[places])
+
+
+def component_names(count: int) -> list[str]:
+    return [f"PC{place}" for place in range(1, count + 1)]
 
 
 def read_core(
-    moves: Any, core: Any, stale: int | None, min_history: int | None
+    moves: Any, core: Any, components: int, stale: int | None, min_history: int | None
 ) -> tuple[Quotes, pd.DataFrame, pd.Index, Sample]:
     """The names' moves and the core's on one calendar; and the rows and the sample of `moves`."""
     values, rows, names = read_moves(moves)
     if isinstance(core, Real):
-        quotes, core_moves = _with_components(values, rows, whole_number(core, "core"), stale, min_history)
-        if len(clash := names.intersection(core_moves.columns)):
-            raise InputError(f"The moves have a column {listing(clash)}, which is a component's name. Rename it.")
-    elif _is_table(core):
-        quotes, core_moves = _with_table(values, rows, names, core, stale)
-        core_moves.attrs = getattr(core, "attrs", {})
-    else:
-        places = locate(as_names(core), names, "core", "the moves")
-        require_unique(names[places], "The core factors")
-        if not len(places):
-            raise InputError("core must name at least one factor.")
-        quotes, core_moves = _with_given_core(values, rows, values[places], names[places], stale)
-        core_moves.attrs = getattr(moves, "attrs", {})
+        if components:
+            raise InputError("components adds to a named core. For principal components alone, core is their number.")
+        core, components = [], whole_number(core, "core")
+    given = (_from_table if _is_table(core) else _from_names)(values, rows, names, core)
+    if not len(given.factors) + components:
+        raise InputError("core must name at least one factor.")
+    if components >= len(names):
+        raise InputError(
+            f"There cannot be {components} principal components of {len(names)} names. Ask for far fewer, or model so"
+            " few names directly."
+        )
+    if clash := [name for name in component_names(components) if name in names or name in given.factors]:
+        raise InputError(f"There is a column {listing(clash)}, which is a component's name. Rename it.")
+    kept = _calendar(given, components)
+    quotes, table = Quotes.of(on_calendar(given.values, kept), stale), on_calendar(given.core, kept).T
+    if components:
+        table = np.hstack([table, _components(quotes, table, components, min_history)])
+    factors = pd.Index([*given.factors, *component_names(components)], tupleize_cols=False)
+    core_moves = pd.DataFrame(table, given.dates[kept], factors)
+    if len(given.factors):  # So that the core's own model knows the kind of its moves.
+        core_moves.attrs = getattr(core if _is_table(core) else moves, "attrs", {})
     return quotes, core_moves, rows, sample_of(moves, values.T, names)

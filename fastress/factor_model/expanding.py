@@ -98,14 +98,14 @@ def expand_scenarios(
     keep_core: bool = False,
 ) -> ExpandedScenarios:
     """Without a seed there are no specific moves."""
-    others = core.factors if keep_core else core.factors[~core.factors.isin(model.betas.columns)]
-    factors = joined(model.factors, others)
+    drivers = core.factors.to_flat_index()
+    factors = joined(model.factors, drivers if keep_core else drivers[~drivers.isin(model.betas.columns)])
     sample = _joined_sample(sample, origin_of(core).sample, factors)
     if isinstance(max_move, str) and max_move == "history" and sample is not None:
         limits: Floats | None = np.array([sample.lowest, sample.highest])
     else:
         limits = move_limits(max_move, factors, sample)
-    loadings = _loadings(model, core.factors, factors, seed is not None, limits)
+    loadings = _loadings(model, drivers, factors, seed is not None, limits)
     source = Expansion(recipe_of(core), loadings, seed or 0, np.arange(len(factors), dtype=np.int64))
     origin = _origin(origin_of(core), loadings, sample, limits is not None)
     return expanded(core, source, factors, core.seed if seed is None else seed, origin)
@@ -127,6 +127,7 @@ def shocked_core(model: "FactorModel", sample: Sample | None, shock: Vector, uni
             " of the core's moves, pass Scenarios.from_history(table)."
         )
     stated, core = as_series(shock, "The shocks"), model.betas.columns
+    stated = stated.set_axis(stated.index.to_flat_index())
     locate(stated.index, joined(core, model.factors), "The shock", "the core or the names")
     free = core[~core.isin(stated.index)]
     if model.core_covariance is None:

@@ -35,7 +35,7 @@ class Shares(dict[Any, float]):
 def core_on(model: "FactorModel", values: Floats, dates: pd.Index, names: pd.Index) -> Floats:
     """The core's moves (date, factor): the model's own, else those that values[name, date] tell, else NaN."""
     factors, known = model.betas.columns, model.core_moves
-    rows = locate(names, joined_names := model.factors.append(factors).unique(), "The moves", "the model")
+    rows = locate(names, model.factors.append(factors).unique(), "The moves", "the model")
     core = np.full((len(dates), len(factors)), np.nan)
     inside = np.zeros(len(dates), dtype=bool)
     if known is not None:
@@ -44,12 +44,14 @@ def core_on(model: "FactorModel", values: Floats, dates: pd.Index, names: pd.Ind
             inside = np.asarray((dates >= known.index[0]) & (dates <= known.index[-1]))
     if not (open_ := np.isnan(core[:, 0]) & ~inside).any():
         return core
-    core, own = core.copy(), rows < len(model.factors)
-    if factors.isin(joined_names[rows]).all():
-        core[open_] = values[names.get_indexer(factors)][:, open_].T
-    elif (open_ := open_ & trading_dates(values[own], len(factors))).any():
+    core, places = core.copy(), names.get_indexer(factors)
+    given, own = places >= 0, (rows < len(model.factors)) & ~names.isin(factors)
+    core[np.ix_(open_, given)] = values[np.ix_(places[given], open_)].T
+    open_ &= ~np.isnan(core[:, given]).any(axis=1)
+    if not given.all() and (open_ := open_ & trading_dates(values[own], int((~given).sum()))).any():
         betas, volatility = model.betas.to_numpy()[rows[own]], model.specific_volatility.to_numpy()[rows[own]]
-        core[open_] = cross_sections(np.ascontiguousarray(values[np.ix_(own, open_)]), betas, volatility)
+        rest = values[np.ix_(own, open_)] - betas[:, given] @ core[np.ix_(open_, given)].T
+        core[np.ix_(open_, ~given)] = cross_sections(rest, betas[:, ~given], volatility)
     return core
 
 
@@ -132,7 +134,7 @@ def fill(
         else:
             marks[name] = spans[name] == IDLE
         np.copyto(values[name], row, where=marks[name])
-    filled = pd.DataFrame(values.T, dates, names, copy=False)
+    filled = pd.DataFrame(values.T, dates, moves.columns if isinstance(moves, pd.DataFrame) else names, copy=False)
     shares = marks.mean(axis=1)
     filled.attrs = _kind_marks(values.T, names, sample) | {
         "modelled": Shares(zip(names, shares.tolist(), strict=True)),
@@ -151,7 +153,10 @@ def _kind_marks(values: Floats, names: pd.Index, sample: Sample) -> dict[Any, An
 
 def share_of_loss(modelled: pd.DataFrame, date_weights: Floats, parts: pd.Series) -> float:
     """The modelled share of the cells behind a loss, weighted by date and by the size of each name's part."""
-    sizes, used = parts.abs().reindex(modelled.columns, fill_value=0.0).to_numpy(), np.flatnonzero(date_weights)
+    sizes, used = (
+        parts.abs().reindex(modelled.columns.to_flat_index(), fill_value=0.0).to_numpy(),
+        np.flatnonzero(date_weights),
+    )
     total = date_weights.sum() * sizes.sum()
     return float(np.einsum("d,dn,n->", date_weights[used], modelled.to_numpy()[used], sizes) / total) if total else 0.0
 
@@ -189,8 +194,8 @@ def modelled_share(
 
     Examples
     --------
-    >>> moves = pd.DataFrame({"a": [-3.0, 1.0, 2.0, 1.0], "b": [np.nan, 1.0, 1.0, 2.0]})
-    >>> fs.modelled_share(moves, moves.fillna(-1.0), fs.Portfolio({"a": 1.0, "b": 1.0}), 0.75)
+    >>> moves = pd.DataFrame({"a": [-3.0, 1.0, 2.0, 1.0] * 5, "b": [np.nan, 1.0, 1.0, 2.0] * 5})
+    >>> round(fs.modelled_share(moves, moves.fillna(-1.0), fs.Portfolio({"a": 1.0, "b": 1.0}), 0.8), 2)
     0.25
     """
     values, dates, names = as_table(filled, "The filled moves")

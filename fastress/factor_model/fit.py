@@ -98,6 +98,7 @@ def fit_factor_model(
     moves: Table,
     core: int | Hashable | Sequence[Hashable] | Table,
     *,
+    components: int = 0,
     probabilities: Vector | None = None,
     groups: Groups | None = None,
     proxies: Mapping[Any, Any] | None = None,
@@ -114,6 +115,8 @@ def fit_factor_model(
     core
         A number of principal components of the names' correlations, named "PC1", "PC2"...; or names of columns; or a
         table of the core's own moves, by date.
+    components
+        Add to a named core or a table so many principal components of what it leaves unexplained.
     probabilities
         Weights of the dates, so that betas and specific risk are those of a crisis. The components do not depend on
         them. A name that missed those dates leans on its own fit to all dates.
@@ -139,10 +142,11 @@ def fit_factor_model(
     >>> print(model.betas.loc["stock", "index"].round(1), model.specific_volatility["stock"].round(1))
     1.5 0.5
     """
+    components = whole_number(components, "components", 0)
     stale = None if stale is None else whole_number(stale, "stale")
     min_history = None if min_history is None else whole_number(min_history, "min_history")
     coupling = None if coupling is None else number(coupling, "coupling", 0.0, 1.0)
-    quotes, core_moves, rows, sample = read_core(as_pandas(moves), as_pandas(core), stale, min_history)
+    quotes, core_moves, rows, sample = read_core(as_pandas(moves), as_pandas(core), components, stale, min_history)
     names, dates, factors = sample.lowest.index, core_moves.index, core_moves.columns
     peers, own = _peers(names, groups, proxies), names.get_indexer(factors)
     quotes.spans[own[own >= 0]], quotes.stale[own[own >= 0]] = ~np.isnan(quotes.values[own[own >= 0]]), 0

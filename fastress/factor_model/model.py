@@ -97,6 +97,7 @@ class FactorModel:
         if not isinstance(betas := as_pandas(betas), pd.DataFrame):
             raise InputError("betas must be a DataFrame with a row per name and a column per core factor.")
         loadings, names, factors = as_table(betas, "The betas")
+        names, factors = names.to_flat_index(), factors.to_flat_index()
         require_unique(names, "The rows of the betas")
         volatility = aligned(specific_volatility, names, "The specific volatilities")
         if (volatility < 0.0).any():

@@ -15,7 +15,7 @@ Spans = NDArray[np.int16]
 STALE = 5  # Unchanged on this many dates in a row, a price is not being quoted.
 CHUNK = 1024  # Names at a time, so that temporaries stay small.
 _LONGEST_HOLIDAY = 5
-_CROWD = 10  # With this many names, a date on which hardly any moves is a holiday.
+_SEVERAL, _CROWD = 8, 30  # A date is a holiday if hardly any of several names is quoted, or of a crowd moves.
 _THIN = 0.25
 _ENOUGH_TO_JUDGE = 30
 
@@ -23,6 +23,7 @@ _ENOUGH_TO_JUDGE = 30
 def read_moves(moves: Table, what: str = "The moves") -> tuple[Floats, pd.Index, pd.Index]:
     """values[name, date] with NaN for missing moves, the dates and the names."""
     values, dates, names = as_gappy_table(moves, what)
+    names = names.to_flat_index()  # Names of two levels must compare with the core's of one.
     require_time_order(dates, what)
     if np.isinf(values).any():
         require_finite(np.where(np.isnan(values), 0.0, values), what, dates, names)
@@ -42,10 +43,11 @@ def trading_dates(values: Floats, factors: int) -> Bools:
     """The dates on which enough names have a move to tell those of so many core factors."""
     present = ~np.isnan(values)
     enough = present.sum(axis=0) >= max(factors, min(2 * factors, (len(values) + 1) // 2))
-    if len(values) < _CROWD or not enough.any():
+    if len(values) < _SEVERAL or not enough.any():
         return enough
-    moving = (present & (values != 0.0)).sum(axis=0) / np.maximum(lifetimes(present).sum(axis=0), 1)
-    return enough & (moving >= _THIN * np.median(moving[enough]))
+    moving = present & (values != 0.0)
+    shares = (moving if len(values) >= _CROWD else present).sum(axis=0) / np.maximum(lifetimes(present).sum(axis=0), 1)
+    return enough & moving.any(axis=0) & (shares >= _THIN * np.median(shares[enough]))
 
 
 def on_calendar(values: Floats, kept: Bools) -> Floats:

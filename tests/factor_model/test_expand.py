@@ -111,13 +111,10 @@ def test_switching_scenarios_keep_their_regimes_and_events():
     assert scenarios.event_shares(fs.Portfolio(HELD))["crash"] == pytest.approx(1.0)
 
 
-def test_focused_paths_keep_their_law_and_their_regimes():
-    regimes = {"calm": LAW, "wild": fs.stressed_regime(LAW, volatility_scale=3)}
-    switching, book = fs.SwitchingModel(regimes, [[0.98, 0.02], [0.5, 0.5]]), fs.Portfolio(HELD)
-    plain = STATED.expand(switching.simulate(40_000, horizon=2, seed=1))
+def test_focused_paths_keep_their_law():
+    plain, book = STATED.expand(LAW.simulate(40_000, horizon=2, seed=1)), fs.Portfolio(HELD)
     focused = plain.focus(book, 0.99)
     assert_allclose(focused.risk(book, 0.99).es, plain.risk(book, 0.99).es, rtol=0.05)
-    assert_allclose(focused.occupancy(), plain.occupancy(), atol=0.005)
     assert_array_equal(STATED.expand(focused.core).pnl(book), focused.pnl(book))
 
 

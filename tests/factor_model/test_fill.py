@@ -102,3 +102,14 @@ def test_a_hidden_third_of_real_stocks_is_filled(stocks, random):
         for table in (moves, fs.fit_factor_model(holed, 20).fill(holed, seed=1))
     )
     assert_allclose(found, truth, rtol=0.10)
+
+
+@pytest.mark.parametrize("core", [2, [("stock", "S20"), ("stock", "S21")]])
+def test_columns_may_have_two_levels(core):
+    moves = pd.concat({"stock": HOLED}, axis=1)
+    model, book = fs.fit_factor_model(moves, core), fs.Portfolio(pd.Series(1.0, moves.columns))
+    filled = model.fill(moves, seed=1)
+    assert filled.columns.equals(moves.columns)
+    assert model.expand({("stock", "S3"): -0.05})[("stock", "S3")] == pytest.approx(-0.05)
+    assert model.compare(moves, book, seed=1)["ratio"].iloc[0] > 0.8
+    assert 0.0 < fs.modelled_share(moves, filled, book) < 0.3

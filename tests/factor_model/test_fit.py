@@ -49,6 +49,16 @@ def test_components_are_those_of_the_correlations(names):
     assert_allclose(fs.fit_factor_model(moves, 3).core_moves, expected / expected.std(), atol=1e-6)
 
 
+def test_components_add_what_a_named_core_leaves():
+    moves, core, _ = naive.market(200, 600, 3)
+    moves = ragged(moves).join(core["f0"])
+    model = fs.fit_factor_model(moves[:500], "f0", components=2)
+    later = model.core_from(moves)[500:]
+    assert list(model.betas.columns) == ["f0", "PC1", "PC2"]
+    assert later["f0"].equals(core["f0"][500:])
+    assert min(alignment(model.core_moves, core), alignment(later, core)) > 0.97
+
+
 def test_components_of_ragged_moves_keep_all_dates_on_any_threads(random):
     moves, core, _ = naive.market(200, 500, 4)
     moves = moves.where(np.arange(500)[:, None] >= random.randint(-200, 400, 200)).mask(random.rand(500, 200) < 0.02)

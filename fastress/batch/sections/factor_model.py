@@ -14,6 +14,7 @@ _OF_A_STATED_MODEL = ("specific_column", "specific_scale", "specific_df")
 
 class FactorModelTable(Grouped):
     core: Count | Annotated[Names, Field(min_length=1)] | None = None
+    components: Count | None = None
     fill: bool = False
     start: Date | None = None
     end: Date | None = None
@@ -36,4 +37,5 @@ class FactorModelTable(Grouped):
         self.refuse(_OF_A_FIT if self.core is None else (), "belongs beside core")
         self.refuse(_OF_A_STATED_MODEL if self.betas_file is None else (), "belongs beside betas_file")
         self.refuse(["coupling"] if not self.stated("core", "betas_file") else (), "belongs beside core or betas_file")
+        self.refuse([] if isinstance(self.core, list) else ["components"], "adds to a core that is named")
         return self
