@@ -168,8 +168,8 @@ def test_what_cannot_go_through_the_model_names_the_alternative(run, keys):
 
 
 def test_options_go_through_a_mixed_core(run, tmp_path):
-    rows = "type,factor,quantity,strike,years,volatility\nholding,S0,100,,,\nput,S9,-50,1.0,0.5,0.3\n"
-    (tmp_path / "positions.csv").write_text(rows + "".join(f"holding,S{name},1,,,\n" for name in range(10, 24)))
+    rows = "type,factor,quantity,strike,years,volatility,rate\nholding,S0,100,,,,\nput,S9,-50,1.0,0.5,0.3,0\n"
+    (tmp_path / "positions.csv").write_text(rows + "".join(f"holding,S{name},1,,,,\n" for name in range(10, 24)))
     head = HEAD[: HEAD.index("exposures")] + 'positions = "positions.csv"\n'
     tables = run(
         'method = "elliptical"\nhorizon = 3\nend = "2020-01"\nfactor_model = "refit"',

@@ -84,6 +84,10 @@ def test_results_depend_neither_on_threads_nor_on_pickling():
     assert scenarios.worst(book).equals(alone[1])
 
 
+def test_the_recipe_is_small_however_many_paths():
+    assert len(pickle.dumps(STATED.expand(LAW.simulate(10**9, horizon=10, seed=1)))) < 200_000
+
+
 def test_history_keeps_its_dates_and_probabilities(model):
     weights = fs.views.decay(MOVES.index, 200)
     core = fs.Scenarios.from_history(model.core_moves, probabilities=weights)

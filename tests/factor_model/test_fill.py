@@ -78,6 +78,7 @@ def stocks(real_files):
     return np.log(prices).diff()[1:], pd.read_csv(real_files / "us_equities_sectors.csv", index_col=0)["sector"]
 
 
+@pytest.mark.slow
 def test_twenty_components_give_the_es_of_real_books(stocks, random):
     moves, sectors = stocks
     held = {"whole": pd.Series(1.0, moves.columns)} | dict(pd.get_dummies(sectors[moves.columns], dtype=float).items())
@@ -89,6 +90,7 @@ def test_twenty_components_give_the_es_of_real_books(stocks, random):
     assert_allclose(ratios, 1.0, atol=0.15)
 
 
+@pytest.mark.slow
 def test_a_hidden_third_of_real_stocks_is_filled(stocks, random):
     moves = stocks[0]
     hidden, holed = random.choice(moves.columns, 125, replace=False), moves.copy()
