@@ -370,8 +370,8 @@ def judge_grids(book: Portfolio, factors: pd.Index, values: Callable[[Revaluatio
         held.warn_beyond_grids(found[:, places], weights)
 
 
-def at_pace(book: Portfolio, steps_per_year: float) -> Portfolio:
-    """For scenarios with steps of another length. A book that does not age stays as it is."""
+def at_pace(book: Portfolio, steps_per_year: float | None) -> Portfolio:
+    """For steps of another length, or with None of no length. A book that does not age stays as it is."""
     if not isinstance(book._valuation, Positions) or book._valuation.book.step_years == 0.0:
         return book
     paced, held = copy(book), book._valuation.at_pace(_step_years(steps_per_year))

@@ -18,11 +18,12 @@ from fastress._running.execution import current_settings
 from fastress.errors import InputError
 from fastress.risk.blocks import Recipe
 from fastress.risk.pricer import Pricer
-from fastress.risk.screen import offer_screened
+from fastress.risk.screen import offer_screened, offer_short_history
 
 _TASK = "Pricing scenarios"
 _PILOTS = (2**10, 2**14, 2**18)
 _SCREENED_PORTFOLIOS, _SCREENED_TAIL = 100, 0.03  # With fewer portfolios or a wider tail, screening gains nothing.
+_SHORT_PATHS, _SHORT_VALUES, _SHORT_TAIL = 8192, 2**22, 0.15  # The most for all paths to be ranked at once.
 _WORKER_VALUES = 2**27  # Moves and losses in one task: under a second of work.
 
 
@@ -134,6 +135,18 @@ def _collect(job: _Job, weights: Weights, guessing: bool) -> Tails:
     return tails
 
 
+def _ranked_at_once(job: _Job, weights: Weights) -> Tails | None:
+    """The tails of many linear portfolios over a short history, or None for any other job."""
+    recipe, linear = job.recipe, job.pricer.linear
+    if linear is None or len(linear[1]) < _SCREENED_PORTFOLIOS or job.separate_steps:
+        return None
+    values = recipe.paths * recipe.horizon * len(linear[0].columns)
+    if recipe.paths > _SHORT_PATHS or values > _SHORT_VALUES or job.keep >= _SHORT_TAIL * weights.total:
+        return None
+    tails = job.empty_tails(min(recipe.paths, 5 * weights.most_paths_within(job.keep) // 4 + 8))
+    return tails if offer_short_history(recipe, *linear, tails, job.keep, job.masses) else None
+
+
 def measure(
     recipe: Recipe, pricer: Pricer, weights: Weights, confidence: Floats, keep: int = 0, separate_steps: bool = False
 ) -> tuple[Floats, Tails]:
@@ -154,7 +167,7 @@ def measure(
     job = _Job(recipe, pricer, separate_steps, weights.masses, keep, capacity, np.full(series, -np.inf), thin_tail)
     summary, held = np.empty((series, len(confidence), FIELDS)), np.empty(series, np.int64)
     for guessing in (weights.equal or weights.batch > 0, False):  # A guess fails if the first paths are not typical.
-        tails = _collect(job, weights, guessing)
+        tails = _ranked_at_once(job, weights) or _collect(job, weights, guessing)
         cost = 10.0 * len(confidence) * tails.kept.max()
         summarise.launch(series, tails, levels, weights.masses, summary, held, cost=cost)
         _require_finite(np.isnan(tails.floor) | ~np.isfinite(summary[..., :2]).all(axis=(1, 2)), pricer)

@@ -132,9 +132,11 @@ def load(typing_context: Any, matrix: Any, row: Any, column: Any) -> Any:
 @intrinsic
 def store(typing_context: Any, matrix: Any, row: Any, column: Any, pack: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[3], _pack_pointer(context, builder, matrix, args), align=8)
+        builder.store(args[3], _pack_pointer(context, builder, matrix, args), align=4)
 
-    return (types.void(matrix, types.intp, types.intp, _pack), generate) if matrix.layout == "C" else None
+    return (
+        (types.void(matrix, types.intp, types.intp, _pack_of(matrix.dtype)), generate) if matrix.layout == "C" else None
+    )
 
 
 @intrinsic

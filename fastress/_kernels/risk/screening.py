@@ -16,7 +16,7 @@ from fastress._kernels.risk.tails import Tails, admit
 from fastress._kernels.runtime import inline, kernel, parallel
 
 BAND = 6  # Portfolios whose sums stay in registers together.
-_SMALLEST_NORM = 1e-140  # Below it, squares underflow.
+SMALLEST_NORM = 1e-140  # Below it, squares underflow.
 
 
 class Books(NamedTuple):
@@ -27,7 +27,7 @@ class Books(NamedTuple):
 
 def books_of(shorts: Floats) -> Books:
     with np.errstate(over="ignore"):
-        norms = np.maximum(np.sqrt(np.square(shorts).sum(axis=1)), _SMALLEST_NORM)
+        norms = np.maximum(np.sqrt(np.square(shorts).sum(axis=1)), SMALLEST_NORM)
     padded = np.pad(shorts / norms[:, None], ((0, -len(shorts) % BAND), (0, 0)))
     return Books(
         shorts, norms, np.array(padded.reshape(-1, BAND, shorts.shape[1]).swapaxes(1, 2), np.float32, order="C")
@@ -44,10 +44,11 @@ class Sheets(NamedTuple):
 
 @parallel
 def round_off(first: int, last: int, values: Floats, sheets: Sheets) -> None:
+    """Fill in the norms and the rounded values of the sheets, from values[tile, step, factor, lane]."""
     squares, factors = np.empty(LANES), values.shape[2]
     for tile in range(first, last):
         for step in range(values.shape[1]):
-            rows, rounded, largest = values[tile, step], sheets.rounded[tile, step], _SMALLEST_NORM**2
+            rows, rounded, largest = values[tile, step], sheets.rounded[tile, step], SMALLEST_NORM**2
             squares[:] = 0.0
             for factor in range(factors):
                 for lane in range(LANES):
@@ -91,18 +92,30 @@ def _screen(directions: Any, rounded: Any, bars: Any, origin: int, counts: Ints,
             _note(hits, origin + word * SINGLES_PACK, book, counts, lanes)
 
 
+@inline
+def rounding_margin(factors: int) -> float:
+    """Both vectors have norms of at most one, so each rounding, of an operand or of a sum, errs by under 2^-24."""
+    return (factors + 8) * 2.0**-23
+
+
 @kernel
-def _exact_losses(short: Floats, exact: Floats, step: int, lanes: Ints, count: int, out: Floats) -> None:
-    """Four at a time, so that their sums overlap. `out` has room for three more."""
+def exact_losses(short: Floats, exact: Floats, step: int, paths: Ints, count: int, out: Floats) -> None:
+    """out[i] = short . exact[paths[i], step], eight at once so that sums overlap. `out` has room for seven more."""
     last = count - 1
-    for index in range(0, count, 4):
-        one, two = exact[lanes[index], step], exact[lanes[min(index + 1, last)], step]
-        three, four = exact[lanes[min(index + 2, last)], step], exact[lanes[min(index + 3, last)], step]
-        a = b = c = d = 0.0
+    for at in range(0, count, 8):
+        one, two = exact[paths[at], step], exact[paths[min(at + 1, last)], step]
+        three, four = exact[paths[min(at + 2, last)], step], exact[paths[min(at + 3, last)], step]
+        five, six = exact[paths[min(at + 4, last)], step], exact[paths[min(at + 5, last)], step]
+        seven, eight = exact[paths[min(at + 6, last)], step], exact[paths[min(at + 7, last)], step]
+        a = b = c = d = e = f = g = h = 0.0
         for factor in range(len(short)):
-            a, b = fma(short[factor], one[factor], a), fma(short[factor], two[factor], b)
-            c, d = fma(short[factor], three[factor], c), fma(short[factor], four[factor], d)
-        out[index], out[index + 1], out[index + 2], out[index + 3] = a, b, c, d
+            weight = short[factor]
+            a, b = fma(weight, one[factor], a), fma(weight, two[factor], b)
+            c, d = fma(weight, three[factor], c), fma(weight, four[factor], d)
+            e, f = fma(weight, five[factor], e), fma(weight, six[factor], f)
+            g, h = fma(weight, seven[factor], g), fma(weight, eight[factor], h)
+        for offset, loss in enumerate((a, b, c, d, e, f, g, h)):
+            out[at + offset] = loss
 
 
 @parallel
@@ -111,10 +124,9 @@ def offer(
 ) -> None:
     """As `tails.offer`, for the paths from `start` up to `stop`. An item is one band at one step."""
     tiles, (count, factors) = len(sheets.norms), books.shorts.shape
-    # Both vectors have norms of at most one, so each rounding, of an operand or of a sum, errs by under 2^-24.
-    margin = (factors + 8) * 2.0**-23
+    margin = rounding_margin(factors)
     lanes, counts = np.empty((BAND, tiles * LANES), np.int64), np.empty(BAND, np.int64)
-    bars, losses = np.empty(BAND, np.float32), np.empty(tiles * LANES + 3)
+    bars, losses = np.empty(BAND, np.float32), np.empty(tiles * LANES + 7)
     for item in range(first, last):
         step, band = divmod(item, len(books.directions))
         members, counts[:], bars[:] = min(BAND, count - band * BAND), 0, np.inf
@@ -127,7 +139,7 @@ def offer(
             book, chosen, found = band * BAND + member, lanes[member], counts[member]
             while found and start + chosen[found - 1] >= stop:
                 found -= 1
-            _exact_losses(books.shorts[book], sheets.exact, step, chosen, found, losses)
+            exact_losses(books.shorts[book], sheets.exact, step, chosen, found, losses)
             for index in range(found):
                 chosen[index] += start
             admit(tails, step * count + book, losses[:found], chosen[:found], keep, masses)

@@ -14,6 +14,8 @@ from fastress._kernels.numerics.lanes import LANES, PACK
 from fastress._kernels.numerics.machine import load, lowest_bit, not_below, splat
 from fastress._kernels.runtime import inline, kernel, parallel
 
+_FEW = 64
+
 
 class Tails(NamedTuple):
     losses: Floats  # (series, capacity)
@@ -54,6 +56,23 @@ def _select(losses: Floats, masses: Ints, allowed: int, floor: float) -> float:
 
 
 @kernel
+def _rank(losses: Floats, allowed: int, floor: float) -> float:
+    """`_select` for a few losses of mass one. It narrows a bracket on the answer, and moves nothing."""
+    if len(losses) <= allowed:
+        return floor
+    too_low, enough = -np.inf, np.inf
+    for index in range(len(losses)):
+        pivot, above = losses[index], 0
+        if (too_low < pivot) & (pivot < enough):
+            for other in range(len(losses)):
+                above += losses[other] > pivot
+            if above == allowed:
+                return pivot
+            too_low, enough = pivot if above > allowed else too_low, enough if above > allowed else pivot
+    return enough
+
+
+@kernel
 def quantile(
     tails: Tails, series: int, allowed: int, floor: float, masses: Ints, losses: Floats, weights: Ints
 ) -> float:
@@ -63,6 +82,8 @@ def quantile(
         loss = tails.losses[series, index]
         losses[kept], weights[kept] = loss, mass_of(masses, tails.paths[series, index])
         kept += np.uint64(loss > floor)
+    if len(masses) == 0 and kept <= _FEW:
+        return _rank(losses[:kept], allowed, floor)
     return _select(losses[:kept], weights[:kept], allowed, floor)
 
 
