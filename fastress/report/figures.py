@@ -1,41 +1,19 @@
 """Which figures a run has, each with a caption that says how to read it."""
 
-import base64
-import io
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from fastress import plots
 from fastress.batch.outcome import Outcome, Run
 from fastress.batch.wording import heading, percent
 from fastress.plots.drawing import COLOURS, date_axis, labelled, legend, loss_label, text
+from fastress.report.pictures import Picture, picture
 
-# The browser sets the text, so that any script shows; the salt makes equal runs give equal pages.
-_STYLE: Any = {"svg.fonttype": "none", "svg.hashsalt": "fastress", "font.size": 9.0, "text.usetex": False}
 _SMOOTHING = 21
-
-
-class Picture(NamedTuple):
-    title: str
-    caption: str
-    source: str
-
-
-def _picture(title: str, caption: str, draw: Callable[..., Any], height: float = 3.1) -> Picture:
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph")
-        figure, content = Figure((5.4, height), layout="constrained"), io.BytesIO()
-        draw(ax=figure.add_subplot())
-        figure.savefig(content, format="svg", metadata=dict.fromkeys(["Date", "Creator", "Format", "Type"]))
-    return Picture(title, caption, "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode())
 
 
 def _side_by_side(table: pd.DataFrame, unit: str, ax: Axes) -> None:
@@ -58,7 +36,7 @@ def overview(run: Run) -> Iterator[Picture]:
     table = table.filter(["loss", f"var_{level}", f"es_{level}"]).rename(columns=heading).dropna(how="all")
     caption = "In brackets is the number of steps. A case's loss is that of its one scenario, or of its expected moves."
     height = max(3.1, 0.9 + 0.3 * len(table))
-    yield _picture("Losses by case", caption, partial(_side_by_side, table, run.unit), height)
+    yield picture("Losses by case", caption, partial(_side_by_side, table, run.unit), height)
     profiles = {
         outcome.name: profile
         for outcome in run.outcomes
@@ -68,7 +46,7 @@ def overview(run: Run) -> Iterator[Picture]:
     }
     if profiles:
         draw = partial(plots.risk_by_step, profiles, float(level or 0), portfolio=run.held.main_name, unit=run.unit)
-        yield _picture("VaR by horizon", "Each step's VaR is of the whole move from today.", draw, height)
+        yield picture("VaR by horizon", "Each step's VaR is of the whole move from today.", draw, height)
 
 
 def _path(pnl: pd.Series, unit: str, ax: Axes) -> None:
@@ -85,64 +63,62 @@ def _of_losses(outcome: Outcome, run: Run) -> Iterator[Picture]:
         level = outcome.facts["explained_confidence"]
         draw = partial(plots.loss_distribution, scenarios, run.held.main, level, unit=unit)
         caption = f"The worst {percent(1.0 - level)} is in orange. The scale is logarithmic, so that the tail shows."
-        yield _picture("Loss distribution", caption, draw)
+        yield picture("Loss distribution", caption, draw)
         draw = partial(plots.contributions, tables["contributions"], unit=unit)
-        yield _picture("Where the tail comes from", f"The bars sum to the VaR and the ES at {percent(level)}.", draw)
+        yield picture("Where the tail comes from", f"The bars sum to the VaR and the ES at {percent(level)}.", draw)
         if "core_contributions" in tables:
             draw = partial(plots.contributions, tables["core_contributions"], unit=unit)
-            yield _picture("Core factors and specific risk", "The same VaR and ES, split by the factor model.", draw)
+            yield picture("Core factors and specific risk", "The same VaR and ES, split by the factor model.", draw)
     elif "loss_by_factor" in tables or "moves" in tables:
         losses = (
             tables["loss_by_factor"] if "loss_by_factor" in tables else -tables["moves"]["pnl"].loc[run.held.factors]
         )
         draw = partial(plots.contributions, losses, unit=unit)
-        yield _picture("Where the loss comes from", "Bars to the left of zero are gains.", draw)
+        yield picture("Where the loss comes from", "Bars to the left of zero are gains.", draw)
     if "pnl" in tables:
         pnl = tables["pnl"][run.held.main_name]
-        yield _picture("Loss along the path", "Nothing is traded.", partial(_path, pnl, unit))
+        yield picture("Loss along the path", "Nothing is traded.", partial(_path, pnl, unit))
 
 
 def _of_regimes(outcome: Outcome, run: Run) -> Iterator[Picture]:
     tables = outcome.tables
     if "smoothed" in tables:
         draw = partial(plots.regime_probabilities, tables["smoothed"].rolling(_SMOOTHING, min_periods=1).mean())
-        yield _picture("Regimes in history", f"Given all dates, and averaged over {_SMOOTHING} steps.", draw)
+        yield picture("Regimes in history", f"Given all dates, and averaged over {_SMOOTHING} steps.", draw)
     if "occupancy" in tables:
         draw = partial(plots.regime_probabilities, tables["occupancy"])
-        yield _picture("Regimes ahead", "The share of paths that is in each regime.", draw)
+        yield picture("Regimes ahead", "The share of paths that is in each regime.", draw)
     if "profile" in tables:
         draw = partial(plots.mixture_profile, tables["profile"], unit=run.unit)
         caption = "The portfolio's expected P&L. Where the lines part, the shock itself selects another regime."
-        yield _picture("Regimes against one regression", caption, draw)
+        yield picture("Regimes against one regression", caption, draw)
         posteriors, title = tables["posteriors"], "Regimes in history"
         if posteriors.columns.nlevels > 1:
             factor = posteriors.columns[0][0]
             posteriors, title = posteriors[factor], f"Regimes of {factor} in history"
         draw = partial(plots.regime_probabilities, posteriors.rolling(_SMOOTHING, min_periods=1).mean())
-        yield _picture(title, f"Averaged over {_SMOOTHING} steps. Higher regimes are more volatile.", draw)
+        yield picture(title, f"Averaged over {_SMOOTHING} steps. Higher regimes are more volatile.", draw)
 
 
 def of_case(outcome: Outcome, run: Run) -> Iterator[Picture]:
     yield from _of_losses(outcome, run)
     if "probabilities" in outcome.tables:
         draw = partial(plots.probabilities, outcome.tables["probabilities"]["probability"])
-        yield _picture("Probabilities over time", "The dates that this case rests on.", draw)
+        yield picture("Probabilities over time", "The dates that this case rests on.", draw)
     yield from _of_regimes(outcome, run)
     if (found := outcome.exhibits.get("spillover")) is not None:
         height = max(3.1, 1.6 + 0.25 * len(found.loss))
         caption = f"Each factor of the stressed group is at its worst {percent(1.0 - outcome.facts['confidence'])}."
         draw = partial(plots.spillover, found.loss, unit="Mean fall, in the units of the moves")
-        yield _picture("Loss that spills over", caption, draw, height)
+        yield picture("Loss that spills over", caption, draw, height)
         draw = partial(plots.spillover, found.mutual_information, unit="Nats")
-        yield _picture("Mutual information", "How much one group's moves tell of the other's.", draw, height)
+        yield picture("Mutual information", "How much one group's moves tell of the other's.", draw, height)
     if (found := outcome.exhibits.get("scores")) is not None:
         caption = "A mark is a portfolio: its worst scenario, against the likeliest one with the same loss."
-        yield _picture("Scenario scores", caption, partial(plots.scores, found))
+        yield picture("Scenario scores", caption, partial(plots.scores, found))
     if (found := outcome.exhibits.get("backtest")) is not None:
         caption = "Each forecast uses only the days before it."
-        yield _picture("Forecasts against losses", caption, partial(plots.backtest, found, unit=run.unit))
+        yield picture("Forecasts against losses", caption, partial(plots.backtest, found, unit=run.unit))
     if (found := outcome.exhibits.get("backtest_comparison")) is not None:
         caption = "A jump is a breach. A steady rise is a VaR that is too high."
-        yield _picture(
-            "How far each model is behind", caption, partial(plots.backtest_comparison, found, unit=run.unit)
-        )
+        yield picture("How far each model is behind", caption, partial(plots.backtest_comparison, found, unit=run.unit))
