@@ -92,7 +92,8 @@ def read_book(file: Path, keys: dict[str, Any]) -> Exposures | Positions:
     if keys.keys() <= PositionTable.model_fields.keys():
         # Only the headers and types count here, so any order of day and month will do.
         with suppress(InputError), noting_warnings([]):
-            has_terms = _has_terms(read_position_table(file, **dict(keys, date_order="dmy")))
+            trial: dict[str, Any] = keys | {"date_order": "dmy"}
+            has_terms = _has_terms(read_position_table(file, **trial))
     if not has_terms:
         return Exposures(file, {key: value for key, value in keys.items() if key != "date_order"})
     with advising_flags(positions=True):

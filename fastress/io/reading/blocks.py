@@ -22,8 +22,11 @@ class Block:
 
     def __init__(self, rows: list[Row], title: str | None = None) -> None:
         self.rows = _without_footer(rows)
-        self.body = [row for row in self.rows if row.has_number]
         self._title = title
+
+    @cached_property
+    def body(self) -> list[Row]:
+        return [row for row in self.rows if row.has_number]
 
     @cached_property
     def header(self) -> Row:

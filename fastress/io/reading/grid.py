@@ -59,7 +59,7 @@ class Row(NamedTuple):
 
     @property
     def has_number(self) -> bool:
-        return self.filled > 1 and any(map(is_number, self.cells))
+        return self.filled > 1 and any(map(is_number, reversed(self.cells)))
 
     @property
     def is_comment(self) -> bool:

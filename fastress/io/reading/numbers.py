@@ -34,6 +34,7 @@ def _digit_pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 _DIGITS = {".": _digit_pattern(".", ","), ",": _digit_pattern(",", ".")}
+_BARE, _DIGIT = re.compile(r"-?[0-9]+(?:\.[0-9]+)?"), re.compile(r"\d")
 _PLAIN = {".": re.compile(r"[-+0-9.eE]*"), ",": re.compile(r"[-+0-9,eE]*")}
 
 
@@ -49,7 +50,9 @@ def is_missing(cell: Cell) -> bool:
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
     if isinstance(cell, str):
-        return bool(cell) and (parse_number(cell, ".") or parse_number(cell, ",")) is not None
+        if _BARE.fullmatch(cell):
+            return True
+        return bool(_DIGIT.search(cell)) and (parse_number(cell, ".") or parse_number(cell, ",")) is not None
     return isinstance(cell, float)
 
 
