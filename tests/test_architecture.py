@@ -1,4 +1,5 @@
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -64,3 +65,28 @@ def test_a_library_stays_in_its_place(library, users):
 
 def test_kernels_know_nothing_of_pandas():
     assert not [file for file in FILES if part_of(file) == "_kernels" and "pandas" in imports(file)]
+
+
+def private_names(tree):
+    """Those that a module defines or assigns itself."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef):
+            yield node.name
+        elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield getattr(node, "id", None) or node.attr
+
+
+def test_no_module_reaches_into_anothers_objects():
+    found = []
+    for file in (file for file in FILES if file.parent.name != "runtime"):
+        tree = ast.parse(file.read_text("utf-8"))
+        allowed = {*private_names(tree), "_replace", "_make", "_fields", "_asdict", "_getframe", "_getvalue"}
+        found += [
+            f"{file.relative_to(PACKAGE)}: {node.attr}"
+            for node in ast.walk(tree)
+            if isinstance(node, ast.Attribute)
+            and re.match("_[a-z]", node.attr)
+            and node.attr not in allowed
+            and ast.unparse(node.value) not in ("self", "cls", "super()")
+        ]
+    assert found == []

@@ -24,6 +24,7 @@ _PRINTED = (
     "model_against_history",
 )
 _TOLD = ("modelled_share", "shocks_unused", "unshocked", "filled_moves")  # Facts that qualify a case's figure.
+_MOST_MOVES = 15
 _PATIENCE_SECONDS = 0.3
 
 
@@ -50,7 +51,8 @@ def _lines(table: list[Column]) -> list[str]:
 def _details(outcome: Outcome) -> list[str]:
     tables = [outcome.tables[name] for name in _PRINTED if name in outcome.tables]
     if outcome.method == "reverse" and outcome.error is None:
-        tables.append(outcome.tables["moves"])
+        moves = outcome.tables["moves"]
+        tables.append(moves.loc[moves["pnl"].abs().nlargest(_MOST_MOVES).index] if len(moves) > _MOST_MOVES else moves)
     told = outcome.facts if tables else {key: outcome.facts[key] for key in _TOLD if outcome.facts.get(key)}
     if not tables and not told:
         return []

@@ -14,6 +14,8 @@ import pandas as pd
 
 def plain(value: Any) -> Any:
     """A value that strict JSON can hold. NaN is null, and infinity is the text "inf"."""
+    if type(value) is str or (type(value) is float and math.isfinite(value)):  # Nearly every cell of a wide table.
+        return value
     value = value.item() if isinstance(value, np.generic) else value
     if isinstance(value, float):
         return value if math.isfinite(value) else None if math.isnan(value) else repr(value)
@@ -26,13 +28,18 @@ def plain(value: Any) -> Any:
     return None if value is pd.NA else value
 
 
+def _cells(column: pd.Series | pd.Index) -> list[Any]:
+    is_plain = column.dtype == np.float64 and np.isfinite(column.to_numpy()).all()
+    return column.tolist() if is_plain else plain(column.tolist())
+
+
 def flattened(table: pd.DataFrame) -> tuple[list[str], list[list[Any]]]:
     """Column names and rows, with the row labels as the first columns."""
     labels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
     names = [level.name or "name" for level in labels] + list(table.columns)
     columns = [*labels, *(column for _, column in table.items())]
     header = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in names]
-    return header, [list(row) for row in zip(*(plain(column.tolist()) for column in columns), strict=True)]
+    return header, [list(row) for row in zip(*map(_cells, columns), strict=True)]
 
 
 def json_text(document: Any) -> str:

@@ -72,16 +72,22 @@ class Modes:
         )
 
 
-def _alike(once: Floats, means: Floats, jumps: Floats, steps: int) -> Modes:
-    count = len(means)
-    shares, big_step = np.full(count, 1.0 / count), np.full((count, steps), 1.0 / steps)
-    return Modes(shares, big_step, np.tile(once, (count, 1)), means, jumps, np.ones_like(means))
+def _with_rare_modes(once: Floats, means: Floats, jumps: Floats, channels: Channels, steps: int) -> Modes:
+    """These modes, and for each rare choice one in which it comes on some step and one in which it comes again."""
+    rare, given = np.eye(channels.rare, channels.per_step), len(means)
+    others = np.where(rare.any(axis=0), 0.0, means[0])
+    means = np.vstack([means, np.tile(others, (2 * channels.rare, 1))])
+    jumps = np.vstack([jumps, _RARE_JUMP * rare, _RARE_JUMP * rare])
+    scales, count = np.vstack([np.ones((given + channels.rare, channels.per_step)), 1.0 + 0.8 * rare]), len(means)
+    return Modes(
+        np.full(count, 1 / count), np.full((count, steps), 1 / steps), np.tile(once, (count, 1)), means, jumps, scales
+    )
 
 
 def exploring(channels: Channels, steps: int) -> Modes:
-    """Before anything is known: a stressed start, and each rare choice on some step, so that the pilot meets them."""
-    jumps = _RARE_JUMP * np.eye(max(channels.rare, 1), channels.per_step) * bool(channels.rare)
-    return _alike(np.full(channels.once, -1.0), 0.0 * jumps, jumps, steps)
+    """Before anything is known: a stressed start and the rare choices, so that the pilot meets them."""
+    still = np.zeros((1, channels.per_step))
+    return _with_rare_modes(np.full(channels.once, -1.0), still, still, channels, steps)
 
 
 def first_guess(elite: Elite, channels: Channels) -> Modes:
@@ -93,10 +99,8 @@ def first_guess(elite: Elite, channels: Channels) -> Modes:
     wide = spreads > 1.3 * (1.0 + np.sqrt(len(mean) / elite.effective)) ** 2  # More than sampling alone would give.
     offsets = (axes * np.sqrt(np.maximum(spreads - 1.0, 0.0)))[:, wide].T[-_MOST_DIRECTIONS:]
     centres = mean + np.vstack([0.0 * mean, offsets, -offsets])
-    plain_mean = np.where(np.arange(len(mean)) < channels.rare, 0.0, mean)
-    means = np.vstack([0.7 * centres, np.tile(plain_mean, (channels.rare, 1))]) / np.sqrt(steps)
-    jumps = np.vstack([centres * (0.7 if steps > 1 else 0.3), _RARE_JUMP * np.eye(channels.rare, len(mean))])
-    return _alike(elite.weights @ elite.once, means, jumps, steps)
+    means, jumps = 0.7 * centres / np.sqrt(steps), centres * (0.7 if steps > 1 else 0.3)
+    return _with_rare_modes(elite.weights @ elite.once, means, jumps, channels, steps)
 
 
 def _responsibilities(modes: Modes, elite: Elite, totals: Floats, squares: Floats) -> Floats:
@@ -120,14 +124,14 @@ def _shrunk(means: Floats, noise: Floats, rare: int) -> Floats:
     return means
 
 
-def _scales(variance: Floats, shift_squares: Floats, counts: Floats, steps: int) -> Floats:
+def _scales(variance: Floats, shift_squares: Floats, counts: Floats, steps: int, rare: int) -> Floats:
     """Never narrower than the law itself, or the far tail would be left to the few plain paths.
 
-    The elite is thin along its shift, which is made up for. Then the variances are shrunk towards their mean.
+    The elite is thin along its shift, which is made up for. Then the plain variances are shrunk towards their mean.
     """
     variance = variance + shift_squares / (1.0 + steps * shift_squares.sum(axis=1, keepdims=True))
-    common = variance.mean(axis=1, keepdims=True)
-    deviations = _shrunk(variance - common, 3.0 / counts, 0)
+    common = variance[:, rare:].sum(axis=1, keepdims=True) / max(variance.shape[1] - rare, 1)
+    deviations = _shrunk(variance - common, 3.0 / counts, rare)
     return np.sqrt(np.clip(common + deviations, 1.0, _WIDEST**2))
 
 
@@ -138,7 +142,7 @@ def _maximised(shares: Floats, elite: Elite, totals: Floats, squares: Floats, ra
     big = shares.reshape(-1, len(share)).T @ elite.by_step.reshape(-1, totals.shape[1]) / share[:, None]
     mean = (averaging @ totals - big) / (steps - 1) if steps > 1 else big
     variance = (averaging @ squares - (steps - 1) * mean**2 - big**2) / steps
-    scale = _scales(variance, ((steps - 1) * mean**2 + big**2) / steps, steps * counts, steps)
+    scale = _scales(variance, ((steps - 1) * mean**2 + big**2) / steps, steps * counts, steps, rare)
     jump = _shrunk(big - mean, 1.0 / counts, rare)
     big_step = shares.sum(axis=0).T * elite.effective + 5.0
     mean = _shrunk(mean, 1.0 / (counts * max(steps - 1, 1)), rare)
@@ -149,9 +153,10 @@ def _distinct(modes: Modes, effective: float) -> Modes:
     """Without modes that are next to empty, and with those joined that only noise tells apart."""
     steps, share = modes.big_step.shape[1], modes.share.copy()
     centres = np.hstack([modes.once_mean, np.sqrt(steps - 1.0) * modes.mean, modes.mean + modes.jump])
+    centres = np.hstack([centres, np.sqrt(2.0 * steps) * np.log(modes.scale)])
     kept: list[int] = []
     for mode in np.argsort(-share, kind="stable"):
-        near = 1.0 + 2.0 * centres.shape[1] / (effective * share[mode] + 1e-9)
+        near = 1.0 + centres.shape[1] / (effective * share[mode] + 1e-9)
         twins = [other for other in kept if np.square(centres[mode] - centres[other]).sum() < near]
         if twins:
             share[twins[0]] += share[mode]

@@ -79,7 +79,7 @@ class Pilot:
         core = innermost(self.recipe)
         driven = plain.driven(self.harm())
         channels, modes, arrivals = driven.channels, exploring(driven.channels, core.horizon), 0
-        size = round_up(max(min(max(core.paths // 500, 2048), 8192), 16 * channels.per_step), LANES)
+        size = round_up(max(min(max(core.paths // 200, 2048), 8192), 16 * channels.per_step), LANES)
         require_memory(32 * size * channels.count(core.horizon), "The pilot of focus", "Use a shorter horizon.")
         source = Focused(core.source, driven, modes.as_tilt(0.5), seed)
         for number in range(1, _MOST_ROUNDS + 1):
@@ -87,10 +87,10 @@ class Pilot:
             losses, ratios = self.losses(with_innermost(self.recipe, source), paths), source.ratios(paths)
             var, level = self.levels(losses, ratios)
             elite = self.elite(source, paths, _excess(losses, level), ratios)
-            modes = refitted(first_guess(elite, channels) if number == 1 else modes, elite, channels)
+            modes = refitted(first_guess(elite, channels) if number <= 2 else modes, elite, channels)
             source, arrivals = replace(source, tilt=modes.as_tilt()), arrivals + (level == var)
             report_progress("Finding the tail", number, _MOST_ROUNDS)
-            if arrivals == 2:
+            if arrivals >= 2 and number >= 3:
                 break
         return Finding(source, _gain(_excess(losses, var), ratios))
 
