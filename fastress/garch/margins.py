@@ -14,7 +14,7 @@ from fastress._kernels.garch.fit_climb import MAX_ETA, Model, model_for
 from fastress.errors import DataWarning, InputError, warn
 from fastress.moves.zeros import MANY_ZEROS
 
-PARAMETERS = ("mu", "omega", "alpha", "gamma", "beta", "nu")
+PARAMETERS: tuple[str, ...] = ("mu", "omega", "alpha", "gamma", "beta", "nu")
 STATUSES = ("converged", "on_bound", "not_converged", "stale", "collapsed")
 CAUSES = {
     "stale": "it is constant, or has a long run of equal moves (20 or more, and at least 5% of the rows)",

@@ -55,7 +55,9 @@ class Backtest:
     def quantile_loss(self) -> pd.Series:
         """Each day's (breach - (1 - confidence)) x (loss - VaR), in the units of the P&L. A lower mean is better."""
         table = self.forecasts
-        return coverage.quantile_loss(table["loss"], table["var"], 1.0 - self.confidence).rename("quantile_loss")
+        return pd.Series(
+            coverage.quantile_loss(table["loss"], table["var"], 1.0 - self.confidence), name="quantile_loss"
+        )
 
     def __repr__(self) -> str:
         days, breaches = len(self.forecasts), self.forecasts["breach"].sum()

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ class BacktestComparison:
     """
 
     ranking: pd.DataFrame
-    backtests: dict[Hashable, Backtest]
+    backtests: dict[Any, Backtest]
     confidence: float
 
     @property
@@ -69,7 +70,7 @@ def _summary(result: Backtest) -> dict[str, float]:
     table, tail, p_values = result.forecasts, 1.0 - result.confidence, result.tests["p_value"]
     return {
         "quantile_loss": result.quantile_loss.mean(),
-        "shortfall_loss": coverage.shortfall_loss(*table[["loss", "var", "es"]].to_numpy().T, tail).mean(),
+        "shortfall_loss": coverage.shortfall_loss(table["loss"], table["var"], table["es"], tail).mean(),
         "breaches": table["breach"].sum(),
         "expected_breaches": len(table) * tail,
         "kupiec_p": p_values["kupiec"],
@@ -80,7 +81,7 @@ def _summary(result: Backtest) -> dict[str, float]:
     }
 
 
-def compare_backtests(backtests: Mapping[Hashable, Backtest]) -> BacktestComparison:
+def compare_backtests(backtests: Mapping[Any, Backtest]) -> BacktestComparison:
     """Rank backtests of one book at one confidence by their mean quantile loss, on the days that all of them have.
 
     Parameters

@@ -8,7 +8,7 @@ The day's correlation R is Q scaled to a unit diagonal, and its misfit is (log d
 likelihood adds the misfits of pairs of factors, each taken alone.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -123,7 +123,7 @@ def _day_of_pairs(panel: Panel, day: int, a: Pack, b: Pack, g: Pack) -> Pack:
     for first in range(len(panel.scales), entries, _PAIRS_PER_LOG):
         determinant = splat(1.0)
         for entry in range(first, min(first + _PAIRS_PER_LOG, entries)):
-            at = np.uint64(entry)
+            at: Any = np.uint64(entry)
             rho = _correlation(panel, at, _advance(panel, at, day, a, b, g))
             surprise = panel.z[day, np.uint64(panel.rows[at])] - rho * panel.z[day, np.uint64(panel.columns[at])]
             rest = _DIAGONAL - rho * rho

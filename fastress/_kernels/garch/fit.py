@@ -214,7 +214,8 @@ def fit_chains(first: int, last: int, windows: Windows, model: Model, fits: Fits
         carried, begin = fits.carried[chain, factor], chain * CHAIN - windows.skipped % CHAIN
         for window in range(max(begin, 0), min(begin + CHAIN, count)):
             moves = windows.series[factor, window * windows.step : window * windows.step + windows.length]
-            scaling, search.values[:] = standardise(moves, model.zero_mean, y), -np.inf
+            scaling = standardise(moves, model.zero_mean, y)
+            search.values[:] = -np.inf
             if 0.0 < scaling.unit < np.inf and not _is_stale(moves):
                 fill_sample(sample, y)
                 _search(

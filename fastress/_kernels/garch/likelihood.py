@@ -222,17 +222,28 @@ def _later_effects(links: Floats, added: Pack, decay: float) -> tuple[Pack, floa
 
 
 @inline
-def _through_variances(
-    sample: Sample, theta: Floats, slopes: Slopes, later: Pack, gradient: Floats, hessian: Floats
-) -> None:
-    """Going forwards, add the terms that pass through h to the gradient and to the Hessian's upper triangle.
+def _add_slopes(sample: Sample, theta: Floats, slopes: Slopes, gradient: Floats, hessian: Floats) -> None:
+    """Going forwards, add the terms that hold one derivative of h: to the gradient, and to the column of nu."""
+    mu, up, down, beta, zero = theta[MU], theta[UP], theta[DOWN], splat(theta[BETA]), splat(0.0)
+    first = with_nu = (zero, zero, zero, zero, zero)
+    for step in range(len(sample.y)):
+        first = _added(first, load(sample.l_h, step, 0), slopes)
+        with_nu = _added(with_nu, load(sample.l_hn, step, 0), slopes)
+        slopes = _added(_inputs(load(sample.y, step, 0) - mu, load(sample.h, step, 0), up, down), beta, slopes)
+    for row in range(ETA):
+        gradient[row] += lane_sum(first[row])
+        hessian[row, ETA] += lane_sum(with_nu[row])
+
+
+@inline
+def _add_bends(sample: Sample, theta: Floats, slopes: Slopes, later: Pack, hessian: Floats) -> None:
+    """Going forwards, add the other terms that pass through h to the Hessian's upper triangle.
 
     The second derivatives of h obey the recursion of h, so the adjoint weighs their inputs and none is ever formed.
     """
     mu, up, down, beta = theta[MU], theta[UP], theta[DOWN], theta[BETA]
     mu_mu = mu_omega = mu_up = mu_down = mu_beta = omega_omega = omega_up = omega_down = omega_beta = splat(0.0)
     up_up = up_down = up_beta = down_down = down_beta = beta_beta = zero = splat(0.0)
-    first = with_nu = (zero, zero, zero, zero, zero)
     for step in range(len(sample.y)):
         e, l_hh, l_he = load(sample.y, step, 0) - mu, load(sample.l_hh, step, 0), load(sample.l_he, step, 0)
         adjoint = load(sample.adjoint, step, 0) + sample.decay[step] * later
@@ -254,8 +265,6 @@ def _through_variances(
         down_down += l_hh * by_down * by_down
         down_beta += on_beta * by_down
         beta_beta += (on_beta + adjoint) * by_beta
-        first = _added(first, load(sample.l_h, step, 0), slopes)
-        with_nu = _added(with_nu, load(sample.l_hn, step, 0), slopes)
         slopes = _added(_inputs(e, load(sample.h, step, 0), up, down), splat(beta), slopes)
 
     rows = (
@@ -266,8 +275,6 @@ def _through_variances(
         (zero, zero, zero, zero, beta_beta),
     )
     for row in range(ETA):
-        gradient[row] += lane_sum(first[row])
-        hessian[row, ETA] += lane_sum(with_nu[row])
         for column in range(row, ETA):
             hessian[row, column] += lane_sum(rows[row][column])
 
@@ -278,7 +285,9 @@ def derivatives(sample: Sample, theta: Floats, tails: float, gradient: Floats, h
     gradient[:], hessian[:] = 0.0, 0.0
     added, adjoints = _density_derivatives(sample, theta, tails, gradient, hessian)
     later, first_day = _later_effects(sample.links, adjoints, theta[BETA] * sample.decay[0])
-    _through_variances(sample, theta, _first_slopes(sample, theta, added), later, gradient, hessian)
+    slopes = _first_slopes(sample, theta, added)
+    _add_slopes(sample, theta, slopes, gradient, hessian)
+    _add_bends(sample, theta, slopes, later, hessian)
     shift = first_day * _before(sample, theta[MU])[0]  # The value before the sample depends on mu.
     hessian[MU, MU] += first_day * (theta[UP] + theta[DOWN] + 2.0 * theta[BETA])
     hessian[MU, UP] -= shift

@@ -1,7 +1,6 @@
 """Backtests in a stress file."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Annotated, Any, Literal, Self
 
 import pandas as pd
@@ -136,14 +135,16 @@ class Backtest(Sampled):
             if workspace.factor_model is not None:
                 raise StressFileError('a [factor_model] cannot be tested as "filtered". Use copula = "empirical".')
             return lambda outcome: backtest_filtered(fits.rolling, book, **period)
-        run = partial(backtest, portfolio=book, **period, **self.sampling(workspace))
+        options = period | self.sampling(workspace)
 
         def test(outcome: Outcome) -> backtests.Backtest:
             fits.describe(outcome)
             if workspace.factor_model is None:
-                return run(fits.rolling)
+                return backtest(fits.rolling, book, **options)
             outcome.facts["betas"] = "the same on all days"
-            return run(fits.rolling, factor_model=workspace.factor_model, moves=workspace.book_moves())
+            return backtest(
+                fits.rolling, book, factor_model=workspace.factor_model, moves=workspace.book_moves(), **options
+            )
 
         return test
 
