@@ -27,11 +27,12 @@ from fastress.scenarios.weighted import Scenarios
 
 _WITHOUT = "Give this case factor_model = false to run it on the names themselves, on the dates that all share."
 _ON_NAMES = ("historical", "replay", "mixture")
+_ON_OWN_BETAS = ("transitive", "shocks")
 _REFUSED = {
     "spillover": "spillovers are those between the names' own moves, which a factor model replaces.",
     "scores": "scores judge scenarios by the names' own joint law, which a factor model replaces.",
 }
-_REFUSED_KEYS = {"transitive": ("lookbacks", "rolling_window"), "elliptical": ("closed_form",)}
+_REFUSED_KEYS = {"transitive": ("lookbacks", "rolling_window", "shrinkage"), "elliptical": ("closed_form",)}
 _FEW_LOST = 0.95
 
 
@@ -92,11 +93,11 @@ class OnCore(Lens):
         return joined(self.fit.model.factors, factors) if self._expands(factors) else factors
 
     def _model(self, outcome: Outcome | None) -> FactorModel:
-        """A transitive case is about the betas of its dates, so it always refits. Others do if they ask to."""
+        """Cases that are about the betas of their dates always refit. Others do if they ask to."""
         case = self._case
         if case is None or outcome is None or self.fit.table.core is None:
             return self.fit.model
-        if self._refitted is None and (case.factor_model == "refit" or case.method == "transitive"):
+        if self._refitted is None and (case.factor_model == "refit" or case.method in _ON_OWN_BETAS):
             weights, lookback = outcome.tables.get("probabilities"), getattr(case, "lookback", None)
             if weights is not None or lookback is not None:
                 own = pd.Series(1.0, self.fit.core_moves.index) if weights is None else weights["probability"]

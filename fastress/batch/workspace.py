@@ -31,7 +31,8 @@ class Workspace:
             self.market = Market(settings.data, inputs)
         with under("portfolio", mistake=True):
             self.held = read_holdings(settings.portfolio, self.market, inputs) if settings.portfolio else None
-        self.lens = self._on_data = Lens(self.market, settings.data.factors or (self.held and self.held.factors))
+        factors = settings.data.factors or (self.held.factors if self.held else None)
+        self.lens = self._on_data = Lens(self.market, factors)
         self.factor_fit: FactorFit | None = None
         table = settings.factor_model
         if self.market.has_history and (table is None or table.core is not None):

@@ -45,7 +45,7 @@ def _squares(rows: Floats) -> Floats:
 
 
 def _solved(products: Floats, ridge: Floats, right: Floats) -> Floats:
-    return np.linalg.solve(products.reshape(-1, *ridge.shape) + ridge, right[..., None])[..., 0]
+    return np.asarray(np.linalg.solve(products.reshape(-1, *ridge.shape) + ridge, right[..., None])[..., 0], float)
 
 
 def _by_date(table: Floats, edges: sparse.csr_array, loadings: Floats, ridge: Floats) -> Floats:

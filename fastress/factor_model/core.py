@@ -10,7 +10,7 @@ from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.inputs import as_names, listing, locate, require_unique, whole_number
 from fastress.errors import DataWarning, InputError, warn
 from fastress.factor_model.components import principal_components, remove_core
-from fastress.factor_model.panel import Quotes, on_calendar, read_moves, trading_dates
+from fastress.factor_model.panel import Quotes, complete_dates, on_calendar, read_moves, trading_dates
 from fastress.moves.sample import Sample, sample_of
 
 _LEAST_HISTORY, _DATES_PER_BETA = 60, 5
@@ -39,7 +39,7 @@ def enough_dates(dates: float, factors: int, min_history: int | None) -> float:
 def _calendar(given: _Given, components: int) -> Bools:
     """The dates on which the whole core has a move."""
     holes, causes = np.isnan(given.core), []
-    kept = ~holes.any(axis=0)
+    kept = complete_dates(given.core)
     if not kept.all():
         causes.append(f"the core lacks {listing(given.factors[holes.any(axis=1)], 3)}")
     if components and (kept & ~(trading := trading_dates(given.values, components))).any():

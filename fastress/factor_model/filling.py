@@ -11,7 +11,7 @@ from fastress._kernels.factor_model.spans import IDLE, UNKNOWN
 from fastress.errors import DataWarning, InputError, warn
 from fastress.factor_model.components import cross_sections
 from fastress.factor_model.expanding import expand_scenarios
-from fastress.factor_model.panel import STALE, Quotes, on_calendar, read_moves, spans_of, trading_dates
+from fastress.factor_model.panel import STALE, Quotes, complete_dates, on_calendar, read_moves, spans_of, trading_dates
 from fastress.moves.marks import mark
 from fastress.moves.sample import Sample, sample_of
 from fastress.portfolio.book import Portfolio
@@ -86,7 +86,7 @@ def _on_core_dates(
     model: "FactorModel", values: Floats, dates: pd.Index, names: pd.Index, spread: bool, known: pd.DataFrame | None
 ) -> tuple[Floats, pd.Index, Floats]:
     core = core_on(model, values, dates, names) if known is None else known.reindex(dates).to_numpy()
-    kept = ~np.isnan(core).any(axis=1) | (~np.isnan(values).any(axis=0) & (not spread))
+    kept = complete_dates(core.T) | (complete_dates(values) & (not spread))
     if not kept.any():
         raise InputError(f"The core has no move on any of these dates ({listing(dates, 3)}), so none can be filled.")
     if not kept.all() and not spread:

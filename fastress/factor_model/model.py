@@ -141,8 +141,8 @@ class FactorModel:
     @overload
     def expand(self, core: Vector, **options: Any) -> Any: ...
 
-    @serial_blas()
-    def expand(  # type: ignore[misc]
+    @serial_blas()  # type: ignore[misc]
+    def expand(
         self,
         core: Scenarios | Vector,
         *,

@@ -39,6 +39,10 @@ def lifetimes(present: Bools) -> Bools:
     return np.logical_or.accumulate(present, axis=1) & np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
 
 
+def complete_dates(values: Floats) -> Bools:
+    return np.isnan(values).sum(axis=0) == 0
+
+
 def trading_dates(values: Floats, factors: int) -> Bools:
     """The dates on which enough names have a move to tell those of so many core factors."""
     present = ~np.isnan(values)

@@ -77,8 +77,8 @@ class Regression:
         variance[self.long] *= (counts / (self.counts - size - 1.0 + ~self.long))[self.long]
         shrinkage, short = np.zeros(len(betas)), np.flatnonzero(~self.long)
         if len(short):
-            priors = self._from_peers(prior, variance) if isinstance(prior, Peers) else self._rescaled(prior, variance)
-            shrinkage[short], variance[short] = self._shrink(short, *(part[short] for part in priors), scales)
+            leaning = self._from_peers(prior, variance) if isinstance(prior, Peers) else self._rescaled(prior, variance)
+            shrinkage[short], variance[short] = self._shrink(short, leaning[0][short], leaning[1][short], scales)
             explained = (betas[short] @ self.covariance * betas[short]).sum(axis=1)
             self._fits.r_squared[short] = explained / np.maximum(explained + variance[short], 1e-300)
         ceiling = float(scales.max())

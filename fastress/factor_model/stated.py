@@ -9,7 +9,7 @@ from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import Matrix, Table, Vector, aligned, as_square, floats, is_labelled, listing, locate
 from fastress.distributions.matrices import definite_factor
 from fastress.errors import DataWarning, InputError, warn
-from fastress.factor_model.panel import on_calendar, read_moves
+from fastress.factor_model.panel import complete_dates, on_calendar, read_moves
 
 _UNLIKELY_RATIO = 8.0  # Of specific to common volatility. A year's over a day's is 16, and percent over decimals 100.
 _NORMAL = 1e9
@@ -33,7 +33,7 @@ def core(
     if moves is not None:
         values, dates, columns = read_moves(moves, "The moves of the core")
         values = values[locate(factors, columns, "The core factors", "core_moves")]
-        kept = ~np.isnan(values).any(axis=0)
+        kept = complete_dates(values)
         if kept.sum() < 2:
             raise InputError("core_moves needs at least two dates with a move of every core factor.")
         history = pd.DataFrame(on_calendar(values, kept).T, dates[kept], factors)

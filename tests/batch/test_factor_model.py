@@ -135,6 +135,13 @@ def test_a_path_of_the_core_moves_all_names(run, tmp_path):
     assert run(keys + "\ninfer = true")[0].facts["final_loss"] == pytest.approx(expected, rel=0.1)
 
 
+def test_a_supervisors_shocks_reach_all_names(run, tmp_path):
+    (tmp_path / "shocks.csv").write_text("scenario,f0\ncrash,-0.1\n")
+    keys = 'method = "shocks"\nfile = "shocks.csv"\nunits = "move"\nnames = { f0 = "f0" }\ninfer = true\nlookback = 200'
+    expected = fs.fit_transitive(FULL.join(CORE["f0"]), "f0", lookback=200).stress({"f0": -0.1})
+    assert_allclose(run(keys, 'core = "f0"')[0].tables["moves"]["move"], expected.moves)
+
+
 def test_a_reverse_stress_is_that_of_the_models_covariance(run, model):
     moves = run('method = "reverse"\nfamily = "normal"\nmean = "zero"\nloss = 2.0')[0].tables["moves"]
     whole = model.betas @ model.core_covariance @ model.betas.T + np.diag(model.specific_volatility**2)

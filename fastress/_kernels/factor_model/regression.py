@@ -44,9 +44,9 @@ def _gather(panel: Panel, name: int, dates: Ints, roots: Floats, design: Floats)
     for factor in range(factors):
         core, row = panel.core[factor], design[factor + 1]
         for used in range(count):
-            date = np.uint64(dates[used])
-            total = core[date]
-            for earlier in range(1, spans[date]):
+            end = np.uint64(dates[used])
+            total = core[end]
+            for earlier in range(1, spans[end]):
                 total += core[dates[used] - earlier]
             row[used] = roots[used] * total
     return count
