@@ -1,7 +1,10 @@
 import doctest
 import importlib
 import re
+import tempfile
+from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -9,22 +12,46 @@ import fastress as fs
 from fastress.batch.demo import write_demo
 from tests import surface
 from tests.command import ROOT, results
+from tests.manual import PAGES, agree, blocks, run_examples
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "examples" / "README.md"]
-
-
-def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+PACKAGE = Path(fs.__file__).parent
+SOURCES = {
+    ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file.read_text("utf-8")
+    for file in sorted(PACKAGE.rglob("*.py"))
+}
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
-def test_the_code_runs_without_a_warning(page, tmp_path, monkeypatch):
-    write_demo(tmp_path / "fastress-demo")
-    monkeypatch.chdir(tmp_path)
-    names = {"__name__": "docs"}
-    for block in blocks(page, "python"):
-        exec(compile(block, page.name, "exec"), names)
-    assert len(names) > 2
+def test_the_examples_print_what_the_page_shows(page, tmp_path):
+    examples = list(run_examples(page, tmp_path))
+    assert len(examples) == len(blocks(page, "python"))
+    for example in examples:
+        if example.shown is None:
+            assert example.warned == [], f"{page.name}:{example.line}"
+        elif not agree(example.shown, example.printed):
+            remedy = f"python -m tools.write_outputs {page.relative_to(ROOT)}"
+            assert example.shown == example.printed, f"line {example.line}; if the change is right, run {remedy}"
+    figures = re.findall(r"\(images/(.*?)\)", page.read_text("utf-8"))
+    assert [name for name in figures if not (tmp_path / name).exists()] == []
+
+
+@pytest.mark.parametrize(
+    ("printed", "same"),
+    [
+        ("  VaR   -12.35  0.02  2008-10-15\n3e-17", True),
+        ("VaR -12.3401 0.011 2008-10-15 0.0", True),
+        ("VaR 12.34 0.01 2008-10-15 1e-16", False),
+        ("VaR -12.5 0.01 2008-10-15 1e-16", False),
+        ("VaR -12.34 0.03 2008-10-15 1e-16", False),
+        ("VaR -12.34 0.01 2009-10-15 1e-16", False),
+        ("VaR -12.34 0.01 2008-10-16 1e-16", False),
+        ("ES -12.34 0.01 2008-10-15 1e-16", False),
+        ("VaR NaN 0.01 2008-10-15 1e-16", False),
+        ("VaR -12.34 0.01 2008-10-15", False),
+    ],
+)
+def test_only_spacing_and_last_digits_may_differ(printed, same):
+    assert agree("VaR -12.34 0.01 2008-10-15 1e-16", printed) == same
 
 
 def test_the_stress_file_of_the_manual_runs(tmp_path):
@@ -33,9 +60,14 @@ def test_the_stress_file_of_the_manual_runs(tmp_path):
     assert len(results(tmp_path / "stress.toml")["cases"]) == len(parts)
 
 
-@pytest.mark.parametrize("module", ["moves.levels", "portfolio.book", "distributions.elliptical", "views.pooling"])
-def test_docstring_examples(module):
-    outcome = doctest.testmod(importlib.import_module(f"fastress.{module}"), extraglobs={"pd": pd})
+@pytest.mark.parametrize("module", [module for module, source in SOURCES.items() if ">>> " in source])
+def test_docstring_examples(module, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    names = {"fs": fs, "np": np, "pd": pd}
+    outcome = doctest.testmod(
+        importlib.import_module(module), extraglobs=names, optionflags=doctest.NORMALIZE_WHITESPACE
+    )
     assert outcome.attempted > outcome.failed == 0
 
 
