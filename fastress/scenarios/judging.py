@@ -1,13 +1,16 @@
-"""Puts what a model told of its scenarios before the checks on a figure."""
+"""Puts a figure, its paths and what the model told of them before the checks."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.risk import summary as fields
-from fastress.portfolio.book import Portfolio, columns_of, valuation_of
+from fastress._kernels.risk.tails import Tails
+from fastress.portfolio.book import Portfolio, columns_of, judge_grids, positions_of, valuation_of
 from fastress.portfolio.mismatch import check_kinds
 from fastress.portfolio.valuation import Quadratic
 from fastress.risk import doubts
@@ -15,9 +18,12 @@ from fastress.risk.blocks import Recipe, Stored
 from fastress.risk.doubts import Verdict
 from fastress.risk.explain import Tail
 from fastress.risk.pricer import Pricer
+from fastress.risk.tails import Weights
 from fastress.scenarios.origin import Origin
+from fastress.scenarios.totals import since_today, summing
 
 _NUDGE = 1e-4
+_JUDGED_BOOKS = 4  # In a batch, a wrong kind is wrong for the first books too.
 
 
 def _steady_losses(pricer: Pricer, moves: list[Floats], horizon: int) -> Floats:
@@ -27,36 +33,61 @@ def _steady_losses(pricer: Pricer, moves: list[Floats], horizon: int) -> Floats:
     return losses[0, :, :, : len(paths)].T[:, pricer.rows]
 
 
-def judge_model(verdict: Verdict, origin: Origin, pricer: Pricer, factors: pd.Index) -> None:
-    """Drift and growth need several steps to matter."""
-    horizon = verdict.first_step - 1 + verdict.summary.shape[1]
-    exploding = doubts.exploding_factors(origin.variance_growth, horizon)
-    drifting = origin.drift is not None and horizon > 1 and origin.drift.any()
-    if exploding is None and not drifting:
-        return
-    still = np.zeros(len(factors))
-    nudge = still if exploding is None else exploding * np.linspace(-_NUDGE, -2.0 * _NUDGE, len(factors))
-    probes = [still, still if origin.drift is None else origin.drift, nudge]
-    at_rest, drifted, nudged = _steady_losses(pricer, probes, horizon)[..., verdict.first_step - 1 :]
-    if drifting:
-        doubts.judge_drift(verdict, drifted, at_rest)
-    if exploding is not None:
-        doubts.judge_growth(verdict, pd.Series(origin.variance_growth, factors)[exploding], (nudged != at_rest).any(1))
+@dataclass(frozen=True, eq=False)
+class Judge:
+    recipe: Recipe
+    factors: pd.Index
+    origin: Origin
+    weights: Weights
+    simulated: bool
 
+    def of_risk(self, pricer: Pricer, summary: Floats, confidence: Floats, tails: Tails) -> Verdict:
+        for number, book in enumerate(pricer.books[:_JUDGED_BOOKS]):
+            series = (self.recipe.horizon - 1) * len(pricer.rows) + pricer.rows[number]
+            beyond = tails.losses[series, : tails.kept[series]] >= summary[number, -1, confidence.argmax(), fields.VAR]
+            self.of_paths(book, self.recipe.horizon, tails.paths[series, : len(beyond)][beyond])
+        return self._weigh(Verdict(summary, confidence, None if pricer.single else pricer.names), pricer)
 
-def judge_kinds(origin: Origin, book: Portfolio, factors: pd.Index, sums: Callable[[Ints], Floats]) -> None:
-    """`sums(columns)` gives the moves since today of the paths that make the figure. A function reads its own."""
-    if origin.sample is not None and origin.sample.kind is not None and book.function is None:
-        columns, valuation = columns_of(book, factors), valuation_of(book)
-        slopes = valuation.slopes if isinstance(valuation, Quadratic) else None
-        held = book.kind.set_axis(factors[columns])
-        check_kinds(held, book.percent, origin.sample.kind, origin.sample.percent, slopes, lambda: sums(columns))
+    def of_tail(self, book: Portfolio, tail: Tail, confidence: float, step: int) -> None:
+        """One portfolio's tail, from which contributions are taken."""
+        self.of_paths(book, step, tail.paths[tail.es_weights > 0.0])
+        var, summary = (tail.var_weights * tail.losses).sum(), np.zeros(fields.FIELDS)
+        summary[fields.VAR], summary[fields.ES] = var, (tail.es_weights * tail.losses).sum()
+        summary[fields.TAIL_SCENARIOS] = 1.0 / np.square(tail.es_weights).sum()
+        summary[fields.LARGEST_PART] = (tail.es_weights * (tail.losses - var)).max()
+        self._weigh(Verdict(summary[None, None, None], np.array([confidence]), None, step), Pricer(book, self.factors))
 
+    def of_paths(self, book: Portfolio, step: int, paths: Ints) -> None:
+        """Whether the book reads the moves of these paths rightly. A function reads them in its own way."""
+        chosen = paths[:: len(paths) // LANES + 1] if self.recipe.paths > 1 else np.zeros(1, np.int64)
+        moves, sample = partial(since_today, self.recipe, step=step, paths=chosen), self.origin.sample
+        if positions_of(book) is not None:
+            judge_grids(book, self.factors, moves, self.weights.of(chosen))
+        if sample is not None and sample.kind is not None and book.function is None:
+            columns, valuation = columns_of(book, self.factors), valuation_of(book)
+            slopes = valuation.slopes if isinstance(valuation, Quadratic) else None
+            held = book.kind.set_axis(self.factors[columns])
+            check_kinds(held, book.percent, sample.kind, sample.percent, slopes, lambda: moves(summing(columns)))
 
-def verdict_on_tail(tail: Tail, confidence: float, step: int) -> Verdict:
-    """The evidence in one portfolio's tail, from which contributions are taken."""
-    var, summary = (tail.var_weights * tail.losses).sum(), np.zeros(fields.FIELDS)
-    summary[fields.VAR], summary[fields.ES] = var, (tail.es_weights * tail.losses).sum()
-    summary[fields.TAIL_SCENARIOS] = 1.0 / np.square(tail.es_weights).sum()
-    summary[fields.LARGEST_PART] = (tail.es_weights * (tail.losses - var)).max()
-    return Verdict(summary[None, None, None], np.array([confidence]), None, step)
+    def _weigh(self, verdict: Verdict, pricer: Pricer) -> Verdict:
+        if self.recipe.paths > 1:  # One path is a stated scenario, and no sample.
+            doubts.judge_tails(verdict, 1.0 / self.weights.squared, self.simulated, self.origin.resampled_days)
+            self._weigh_model(verdict, pricer)
+        return verdict
+
+    def _weigh_model(self, verdict: Verdict, pricer: Pricer) -> None:
+        """Drift and growth need several steps to matter."""
+        drift, growth, size = self.origin.drift, self.origin.variance_growth, len(self.factors)
+        horizon = verdict.first_step - 1 + verdict.summary.shape[1]
+        exploding = doubts.exploding_factors(growth, horizon)
+        drifting = drift is not None and horizon > 1 and drift.any()
+        if exploding is None and not drifting:
+            return
+        still = np.zeros(size)
+        nudge = still if exploding is None else exploding * np.linspace(-_NUDGE, -2.0 * _NUDGE, size)
+        probes = [still, still if drift is None else drift, nudge]
+        at_rest, drifted, nudged = _steady_losses(pricer, probes, horizon)[..., verdict.first_step - 1 :]
+        if drifting:
+            doubts.judge_drift(verdict, drifted, at_rest)
+        if exploding is not None:
+            doubts.judge_growth(verdict, pd.Series(growth, self.factors)[exploding], (nudged != at_rest).any(axis=1))

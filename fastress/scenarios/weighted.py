@@ -27,30 +27,26 @@ from fastress._boundary.inputs import (
 )
 from fastress._boundary.limits import require_memory, simulation_size
 from fastress._kernels.numerics.lanes import LANES
-from fastress._kernels.portfolio import pricing
 from fastress._kernels.risk.tilting import BATCH
 from fastress._running.execution import as_inner_step
 from fastress.errors import InputError
 from fastress.moves.levels import Kind
 from fastress.moves.periods import window_weights
 from fastress.moves.sample import sample_of
-from fastress.portfolio.book import Portfolio, Portfolios, as_portfolio, judge_grids, positions_of
+from fastress.portfolio.book import Portfolio, Portfolios, as_portfolio
 from fastress.risk import breakdown as trees
 from fastress.risk import explain
 from fastress.risk.blocks import Recipe, Source, Stored
-from fastress.risk.doubts import Verdict, judge_tails
 from fastress.risk.explain import Groups
-from fastress.risk.pricer import Pricer, at_step, revaluation, revalued
+from fastress.risk.pricer import Pricer
 from fastress.risk.profile import RiskProfile, as_profile
 from fastress.risk.tails import Weights, measure
-from fastress.risk.wide import narrowed
 from fastress.scenarios.focus.recipe import can_be_tilted, focused
 from fastress.scenarios.history import StoredPaths, array_paths, episode_paths
-from fastress.scenarios.judging import judge_kinds, judge_model, verdict_on_tail
+from fastress.scenarios.judging import Judge
 from fastress.scenarios.origin import STATED, Origin
 from fastress.scenarios.stated_path import path_moves
-
-_JUDGED_BOOKS = 4  # In a batch, a wrong kind is wrong for the first books too.
+from fastress.scenarios.totals import as_quoted, since_today, summing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -221,12 +217,7 @@ class Scenarios:
         levels, weights = as_confidences(confidence), self._weights()
         pricer = Pricer(as_pandas(portfolios), self.factors, kind, percent, scale)
         summary, tails = measure(self._recipe, pricer, weights, levels)
-        for number, book in enumerate(pricer.books[:_JUDGED_BOOKS]):
-            series = (self.horizon - 1) * len(pricer.rows) + pricer.rows[number]
-            beyond = tails.losses[series, : tails.kept[series]] >= summary[number, -1, levels.argmax(), 0]
-            self._judge_kinds(book, self.horizon, tails.paths[series, : len(beyond)][beyond])
-        verdict = Verdict(summary, levels, None if pricer.single else pricer.names)
-        self._judge(verdict, pricer, weights)
+        verdict = self._judge(weights).of_risk(pricer, summary, levels, tails)
         return as_profile(summary, levels, verdict.names, self.seed, verdict.doubts)
 
     def pnl(self, portfolio: Portfolio, *, step: int | None = None) -> pd.DataFrame | pd.Series:
@@ -239,9 +230,9 @@ class Scenarios:
             for row, chosen in zip(pnl, steps, strict=True):
                 row[part] = 0.0 - losses[:, chosen - 1, 0].ravel()[: part.stop - part.start]
         require_finite(pnl.T, "The P&L figures", self.index)
-        row, path = np.unravel_index(np.abs(pnl).argmax(), pnl.shape)
         if self.seed is None:  # The most extreme of many simulated paths is no figure that anyone reads.
-            self._judge_kinds(portfolio, steps[row], np.array([path]))
+            row, path = np.unravel_index(np.abs(pnl).argmax(), pnl.shape)
+            self._judge(self._weights()).of_paths(portfolio, steps[row], np.array([path]))
         table = pd.DataFrame(pnl.T, index=self.index, columns=pd.Index(steps, name="step"), copy=False)
         return table if step is None else table.iloc[:, 0].rename("pnl")
 
@@ -283,8 +274,7 @@ class Scenarios:
         """
         level, step, weights = as_confidence(confidence), self._step(step), self._weights()
         table, tail = trees.breakdown(self._recipe, self.factors, portfolio, by, weights, level, step)
-        self._judge_kinds(portfolio, step, tail.paths[tail.es_weights > 0.0])
-        self._judge(verdict_on_tail(tail, level, step), Pricer(portfolio, self.factors), weights)
+        self._judge(weights).of_tail(portfolio, tail, level, step)
         return table
 
     def pnl_by_level(
@@ -293,7 +283,7 @@ class Scenarios:
         """The P&L at `step` of each node of the tree of `breakdown`, with a column per path. A replay has one."""
         table = trees.pnl_by_level(self._recipe, self.factors, portfolio, by, self.index, step := self._step(step))
         if self.seed is None:
-            self._judge_kinds(portfolio, step, table.iloc[0].to_numpy().argmin(keepdims=True))
+            self._judge(self._weights()).of_paths(portfolio, step, table.iloc[0].to_numpy().argmin(keepdims=True))
         return table
 
     def worst(self, portfolio: Portfolio, count: int = 10, *, step: int | None = None) -> pd.DataFrame:
@@ -306,7 +296,7 @@ class Scenarios:
         """The sum of each path's moves up to `step`, by default the last, with a column per factor."""
         names = self.factors if factors is None else as_names(factors)
         columns = locate(names, self.factors, "factors", "the scenarios")
-        sums = self._cumulative(_plain(columns), self._step(step), range(len(self)))
+        sums = since_today(self._recipe, summing(columns), self._step(step), range(len(self)))
         return pd.DataFrame(sums, index=self.index, columns=self.factors[columns], copy=False)
 
     def to_numpy(self) -> Floats:
@@ -331,54 +321,22 @@ class Scenarios:
         return self.horizon if step is None else int(step)
 
     def _weights(self) -> Weights:
-        return Weights(
-            len(self), self._probabilities, BATCH if is_focused(self) and self._probabilities is self._ratios else 0
-        )
+        has_own_weights = is_focused(self) and self._probabilities is self._ratios
+        return Weights(len(self), self._probabilities, BATCH if has_own_weights else 0)
+
+    def _judge(self, weights: Weights) -> Judge:
+        return Judge(self._recipe, self.factors, self._origin, weights, self.seed is not None)
 
     def _tail(self, portfolio: Portfolio, confidence: float, step: int) -> explain.Tail:
-        pricer, weights, level = (
-            Pricer(as_portfolio(portfolio), self.factors),
-            self._weights(),
-            as_confidence(confidence),
-        )
-        tail = explain.find_tail(self._recipe, pricer, weights, level, step)
-        self._judge_kinds(portfolio, step, tail.paths[tail.es_weights > 0.0])
-        self._judge(verdict_on_tail(tail, level, step), pricer, weights)
+        level, weights = as_confidence(confidence), self._weights()
+        tail = explain.find_tail(self._recipe, Pricer(as_portfolio(portfolio), self.factors), weights, level, step)
+        self._judge(weights).of_tail(portfolio, tail, level, step)
         return tail
 
     def _listed(self, portfolio: Portfolio, paths: Ints, losses: Floats, step: int) -> pd.DataFrame:
-        rule = revaluation(portfolio, self.factors)
-        kinds = np.zeros(len(self.factors), np.int64)
-        kinds[rule.columns[rule.kinds == pricing.SIMPLE]] = pricing.SIMPLE
-        everything = rule._replace(columns=np.arange(len(kinds), dtype=np.int64), kinds=kinds)
-        table = np.column_stack([losses, self._weights().of(paths), self._cumulative(everything, step, paths)])
+        moves = since_today(self._recipe, as_quoted(portfolio, self.factors), step, paths)
         columns = pd.Index(["loss", "probability", *self.factors], tupleize_cols=False)
-        return pd.DataFrame(table, index=self.index[paths], columns=columns)
-
-    def _judge(self, verdict: Verdict, pricer: Pricer, weights: Weights) -> None:
-        if len(self) > 1:  # One path is a stated scenario, and no sample.
-            judge_tails(verdict, 1.0 / weights.squared, self.seed is not None, self._origin.resampled_days)
-            judge_model(verdict, self._origin, pricer, self.factors)
-
-    def _judge_kinds(self, book: Portfolio, step: int, paths: Ints) -> None:
-        chosen = paths[:: len(paths) // LANES + 1] if len(self) > 1 else np.zeros(1, np.int64)
-        if positions_of(book) is not None:
-            judge_grids(
-                book, self.factors, lambda rule: self._cumulative(rule, step, chosen), self._weights().of(chosen)
-            )
-        judge_kinds(self._origin, book, self.factors, lambda columns: self._cumulative(_plain(columns), step, chosen))
-
-    def _cumulative(self, rule: pricing.Revaluation, step: int, paths: range | Ints) -> Floats:
-        size = 8 * len(paths) * len(rule.columns)
-        require_memory(size, f"The moves of {len(paths):,} paths", ".risk streams the paths in blocks instead.")
-        out = np.empty((len(paths), len(rule.columns)))
-        for part, moves in narrowed(self._recipe, rule.columns).blocks(paths, len(rule.columns)):
-            out[part] = at_step(revalued(moves, rule), step, part.stop - part.start)
-        return out
-
-
-def _plain(columns: Ints) -> pricing.Revaluation:
-    return pricing.Revaluation(columns, np.zeros_like(columns), 1.0)
+        return pd.DataFrame(np.column_stack([losses, self._weights().of(paths), moves]), self.index[paths], columns)
 
 
 def _stored(paths: StoredPaths) -> Scenarios:
