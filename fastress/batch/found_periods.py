@@ -1,8 +1,9 @@
 """Keys that let the data choose the stressed dates: a portfolio's worst windows, or a fitted regime."""
 
 from collections.abc import Callable
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
+import numpy as np
 import pandas as pd
 from pydantic import Field
 
@@ -32,7 +33,7 @@ class Worst(Section):
         moves = moves.loc[moves.index.isin(dates)]
         if self.rows > len(moves):
             raise InputError(f"a window of {self.rows:,} rows needs that many; there are {len(moves):,}.")
-        options = {"measure": measure, "confidence": max(workspace.settings.confidence)}
+        options: dict[str, Any] = {"measure": measure, "confidence": max(workspace.settings.confidence)}
         options |= self.stated("measure", "confidence", "count")
         return lambda: views.worst_windows(moves, held.books[name], self.rows, **options)
 
@@ -42,7 +43,9 @@ class Worst(Section):
         def find(outcome: Outcome, prefix: str) -> pd.Series:
             windows = outcome.tables[f"{prefix}worst_windows"] = search()
             spans = zip(windows["start"], windows["end"], strict=True)
-            return as_view(sum(1.0 * ((dates >= start) & (dates <= end)) for start, end in spans), dates)
+            return as_view(
+                np.sum([(dates >= start) & (dates <= end) for start, end in spans], axis=0, dtype=float), dates
+            )
 
         return find
 
@@ -57,12 +60,12 @@ class FittedRegime(Section):
     def prepare(self, workspace: Workspace, moves: pd.DataFrame) -> Find:
         if self.number is not None and self.number >= max(self.regimes):
             raise StressFileError(f"number counts from 0, so it must be under {max(self.regimes)}.")
-        table = moves
+        table, seed = moves, workspace.seed if self.seed is None else self.seed
         if self.factors:
             table = pd.DataFrame({name: workspace.market.moves_beside(name, moves) for name in self.factors}).dropna()
 
         def find(outcome: Outcome, prefix: str) -> pd.Series:
-            fit = fs.fit_switching(table, self.regimes, **{"seed": workspace.seed} | self.stated("family", "seed"))
+            fit = fs.fit_switching(table, self.regimes, seed=seed, **self.stated("family"))
             number = fit.regimes - 1 if self.number is None else self.number
             if number >= fit.regimes:
                 raise InputError(f"regime: the fit has only {fit.regimes} regimes, so none has the number {number}.")

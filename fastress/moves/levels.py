@@ -75,7 +75,7 @@ def _starts_on_own_dates(
     starts, present = levels[:-1].copy(), ~np.isnan(levels)
     holed = (present[1:] > present[:-1]).sum(axis=0) + present[0] > 1
     gaps: dict[tuple[int, int], list[Any]] = {}
-    for row in np.flatnonzero(long_spans(np.diff(clock), max_gap)):
+    for row in np.flatnonzero(long_spans(np.diff(clock), max_gap)).tolist():
         starts[row, ~holed], gaps[row, row + 1] = np.nan, []
     for column in np.flatnonzero(holed):
         own = np.flatnonzero(present[:, column])

@@ -68,14 +68,14 @@ def _warn_if_partly_covered(dates: pd.Index, first: pd.Timestamp, last: pd.Times
         (days[-1] + 1.0 + reach, end, _HOLIDAYS * (last is not None and last.is_month_end)),
         *((days[row] + 1.0, days[row + 1] - 1.0 - reach, 0) for row in np.flatnonzero(long_spans(spans))),
     ]
-    holes = [(max(low, start), min(high, end), allowed) for low, high, allowed in holes]
-    holes = [(low, high) for low, high, allowed in holes if _weekdays(low, high) > allowed]
-    asked, lacking = _weekdays(start, end), sum(_weekdays(*hole) for hole in holes)
+    clipped = [(max(low, start), min(high, end), allowed) for low, high, allowed in holes]
+    absent = sorted((low, high) for low, high, allowed in clipped if _weekdays(low, high) > allowed)
+    asked, lacking = _weekdays(start, end), sum(_weekdays(*span) for span in absent)
     if lacking > _NEGLIGIBLE * asked:
-        texts = [" to ".join(str(np.datetime64(int(day), "D")) for day in span) for span in [(start, end), *holes[:3]]]
+        texts = [" to ".join(str(np.datetime64(int(day), "D")) for day in span) for span in [(start, end), *absent[:3]]]
         warn(
             f"The data cover only {asked - lacking:,} of the {asked:,} weekdays from {texts[0]}, or"
-            f" {1 - lacking / asked:.0%}: they have no rows from {', nor from '.join(sorted(texts[1:]))}."
+            f" {1 - lacking / asked:.0%}: they have no rows from {', nor from '.join(texts[1:])}."
             " The result rests on that part alone. Use a longer history, or state a period that it covers.",
             DataWarning,
         )

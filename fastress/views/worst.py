@@ -13,6 +13,7 @@ from fastress._boundary.inputs import (
     Table,
     as_confidence,
     as_gappy_table,
+    floats,
     label_text,
     one_of,
     require_time_order,
@@ -49,6 +50,17 @@ def _var_and_es(losses: Floats, rows: int, confidence: float) -> tuple[Floats, F
     return var, es
 
 
+def _whole_losses(table: pd.DataFrame, portfolio: Portfolio, rows: int) -> Floats:
+    """The loss at the end of each run of `rows` rows, from running totals, so that the length costs nothing."""
+    steps, simple = floats(table, "The moves"), (portfolio.kind == "simple").to_numpy()
+    unit = 0.01 if portfolio.percent else 1.0
+    steps[:, simple] = np.log(np.maximum(1.0 + unit * steps[:, simple], 1e-20))  # A price stops at zero.
+    totals = np.vstack([np.zeros(steps.shape[1]), steps.cumsum(axis=0)])
+    whole = totals[rows:] - totals[:-rows]
+    whole[:, simple] = np.expm1(whole[:, simple]) / unit
+    return -np.asarray(portfolio.pnl(pd.DataFrame(whole, columns=table.columns, copy=False), step=rows))
+
+
 def _apart(ranked: Ints, rows: int, count: int) -> list[int]:
     """The first `count` of the ranked windows that do not overlap one before them."""
     chosen: list[int] = []
@@ -69,7 +81,7 @@ def _search(
     losses = -Scenarios.from_history(table).pnl(portfolio, step=1).to_numpy()
     var, es = _var_and_es(losses, rows, confidence)
     if one_of(measure, ("var", "es", "loss"), "measure") == "loss":
-        keys = [es, -Scenarios.from_history(table, horizon=rows).pnl(portfolio, step=rows).to_numpy()]
+        keys = [es, _whole_losses(table, portfolio, rows)]
     else:
         keys = [sliding_window_view(losses, rows).sum(axis=1), *([es, var] if measure == "var" else [var, es])]
     firsts = _apart(np.lexsort([-key for key in keys]), rows, count)
