@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from fastress._boundary.arrays import Floats
+from fastress._boundary.arrays import Bools, Floats
 
+LONGEST_HOLIDAY = 14.0  # Days. Markets close for up to eleven at the lunar new year.
+_STEPS = 4.5
+_FEWEST_SPANS = 4  # With fewer there is no usual step.
 _YEAR = r"(?:1[7-9]|2[01])\d\d"
 _PERIODS = (
     ("Q", re.compile(rf"(?P<year>{_YEAR})[-:/ ]?Q(?P<part>[1-4])", re.IGNORECASE)),
@@ -118,6 +121,14 @@ def local_times(dates: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:
 def days_of(dates: pd.DatetimeIndex | pd.PeriodIndex) -> Floats:
     """Days since 1970 on the local clock."""
     return (local_times(dates).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+
+
+def long_spans(spans: Floats, max_gap: float | None = None) -> Bools:
+    """Which of the days between one value and the next are over `max_gap`; by default, over 14 and 4.5 usual steps."""
+    if max_gap is not None:
+        return spans > max_gap
+    long = (spans > LONGEST_HOLIDAY) & (len(spans) >= _FEWEST_SPANS)
+    return long & (spans > _STEPS * np.median(spans)) if long.any() else long
 
 
 def is_intraday(dates: pd.DatetimeIndex) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats
-from fastress._boundary.dates import dates_of
+from fastress._boundary.dates import dates_of, days_of, long_spans
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.labels import as_names as as_names
 from fastress._boundary.labels import label_text, listing, locate, positions_of, require_unique
@@ -25,6 +25,7 @@ Table: TypeAlias = pd.DataFrame | pd.Series | np.ndarray
 Vector: TypeAlias = pd.Series | Mapping[Any, float] | Sequence[float] | np.ndarray
 Matrix: TypeAlias = pd.DataFrame | Sequence[Sequence[float]] | np.ndarray
 Confidence = float | Sequence[float]
+MADE_BY_TO_MOVES = "fastress_moves"  # A key of attrs.
 
 
 def one_of(value: Any, choices: Iterable[str], name: str) -> str:
@@ -141,8 +142,28 @@ def as_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
     return values, rows, columns
 
 
+def _warn_of_leaps(values: Floats, rows: pd.Index, factors: pd.Index) -> None:
+    """Rows may have been left out on purpose, so only a far outlier on the first row after a long gap is named."""
+    if (dates := dates_of(rows)) is None or len(rows) < 30:
+        return
+    spans = np.diff(days_of(dates))
+    if not len(resumed := np.flatnonzero(long_spans(spans)) + 1) or not spans.min() > 0.0:
+        return
+    sizes = np.abs(values)
+    largest = sizes.argmax(axis=0)
+    for column in np.flatnonzero(np.isin(largest, resumed)):
+        if sizes[row := largest[column], column] > 10.0 * sizes[:, column].mean():
+            warn(
+                f"The largest move of {label_text(factors[column])}, {values[row, column]:.4g}, follows a long gap from"
+                f" {label_text(rows[row - 1])} to {label_text(rows[row])}. If it is the change across that gap, it is"
+                " not one step's move: drop that row, or make the moves with to_moves.",
+                DataWarning,
+            )
+            return
+
+
 def as_moves(data: Table, what: str = "The moves") -> tuple[Floats, pd.Index, pd.Index]:
-    """As `as_table`, with a warning for columns that look like price levels."""
+    """As `as_table`, with warnings for columns that look like price levels, and for a change across a long gap."""
     values, rows, factors = as_table(data, what)
     positive = np.flatnonzero((values[:64].min(axis=0) > 0.0) & (len(values) >= 30))
     levels = [
@@ -156,6 +177,8 @@ def as_moves(data: Table, what: str = "The moves") -> tuple[Floats, pd.Index, pd
             " If these are prices, pass to_moves(history, kind=...) instead.",
             DataWarning,
         )
+    if MADE_BY_TO_MOVES not in getattr(data, "attrs", ()):
+        _warn_of_leaps(values, rows, factors)
     return values, rows, factors
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools
+from fastress._boundary.dates import long_spans
 from fastress._boundary.inputs import listing, require_finite
 from fastress.batch.inputs import Inputs
 from fastress.batch.schema import StressFileError, require_known, under
@@ -15,8 +16,9 @@ from fastress.errors import DataWarning, InputError, warn
 from fastress.io.reading import join_histories, read_history
 from fastress.moves.coarser import periods_of
 from fastress.moves.frequencies import labelling_periods, on_dates, usual_step
-from fastress.moves.gaps import clock_of, long_spans
+from fastress.moves.gaps import clock_of
 from fastress.moves.levels import OTHERS, UNSTATED_KIND, check_moves, moves_between, require_positive, to_moves
+from fastress.moves.marks import forget_kinds
 from fastress.moves.periods import rows_between
 
 _LARGEST_TYPICAL_RETURN = 0.2
@@ -70,7 +72,7 @@ class Market:
         if key not in self._moves:
             self.require(key[1])
             self._moves[key] = self._make_moves(self._on_own_calendar(list(key[1])), key[0])
-            self._moves[key].attrs = {}  # The file states one kind for both the moves and the portfolios.
+            forget_kinds(self._moves[key])  # The file states one kind for both the moves and the portfolios.
         return self._moves[key]
 
     def ragged_moves(self, factors: Iterable[str]) -> pd.DataFrame:

@@ -11,12 +11,11 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats
-from fastress._boundary.dates import dates_of, days_of, is_intraday, local_times
+from fastress._boundary.dates import dates_of, days_of, is_intraday, local_times, long_spans
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import Table, as_gappy_table, number, require_time_order, rows_of
 from fastress.errors import InputError
 from fastress.moves.coarser import frequency_of
-from fastress.moves.gaps import long_spans
 
 _KEY = "period"  # In attrs: "quarter" for all columns, or JSON by column. Text, since pandas copies attrs all the time.
 _WEEKEND = 4.0  # Days by which a regular series may be late.

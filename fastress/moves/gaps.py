@@ -6,14 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Bools, Floats
+from fastress._boundary.arrays import Floats
 from fastress._boundary.dates import dates_of, days_of
 from fastress._boundary.inputs import label_text, listing
 from fastress.errors import DataWarning, warn
 
-LONGEST_HOLIDAY = 14.0  # Days. Markets close for up to eleven at the lunar new year.
-_STEPS = 4.5
-_FEWEST_SPANS = 4  # With fewer there is no usual step.
 _NAMED = 2
 
 
@@ -27,14 +24,6 @@ def clock_of(rows: pd.Index) -> Floats:
     """Each row's time in days. Rows without dates count as a day each."""
     dates = dates_of(rows)
     return np.arange(float(len(rows))) if dates is None else days_of(dates)
-
-
-def long_spans(spans: Floats, max_gap: float | None = None) -> Bools:
-    """Which of the days between one value and the next are over `max_gap`; by default, over 14 and 4.5 usual steps."""
-    if max_gap is not None:
-        return spans > max_gap
-    long = (spans > LONGEST_HOLIDAY) & (len(spans) >= _FEWEST_SPANS)
-    return long & (spans > _STEPS * np.median(spans)) if long.any() else long
 
 
 def warn_of_gaps(gaps: list[Gap], rows: pd.Index, clock: Floats) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats
+from fastress._boundary.dates import long_spans
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
@@ -22,7 +23,7 @@ from fastress._boundary.inputs import (
 )
 from fastress.errors import DataWarning, InputError, warn
 from fastress.moves.coarser import period_ends
-from fastress.moves.gaps import Gap, clock_of, long_spans, warn_of_gaps
+from fastress.moves.gaps import Gap, clock_of, warn_of_gaps
 from fastress.moves.marks import mark
 from fastress.moves.suspects import warn_of_jumps, warn_of_yields
 

@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.inputs import MADE_BY_TO_MOVES
 
-KEY = "fastress_moves"
 _WITNESSES = 2**15  # About this many moves are fingerprinted, however large the table.
 _ENOUGH = 6  # For each column, when the mark is read.
 _BLOCK = 2**16
@@ -49,7 +49,11 @@ def mark(values: Floats, kinds: np.ndarray, percent: bool) -> dict[str, str]:
         f"{kind}:{base64.b64encode(np.sort(prints[(kinds == kind)[columns]]).tobytes()).decode()}"
         for kind in np.unique(kinds)
     ]
-    return {KEY: " ".join([str(int(percent)), str(thinning), *parts])}
+    return {MADE_BY_TO_MOVES: " ".join([str(int(percent)), str(thinning), *parts])}
+
+
+def forget_kinds(moves: pd.DataFrame) -> None:
+    moves.attrs = {MADE_BY_TO_MOVES: ""} if MADE_BY_TO_MOVES in moves.attrs else {}
 
 
 @lru_cache(maxsize=8)
@@ -61,8 +65,8 @@ def _parsed(text: str) -> _Mark:
 
 def marked_kinds(moves: Any, values: Floats, factors: pd.Index) -> tuple[pd.Series | None, bool]:
     """The kinds of those factors whose values[row, factor] still bear the mark of `moves`, and whether in percent."""
-    text = moves.attrs.get(KEY) if isinstance(moves, pd.DataFrame | pd.Series) else None
-    if not isinstance(text, str):
+    text = moves.attrs.get(MADE_BY_TO_MOVES) if isinstance(moves, pd.DataFrame | pd.Series) else None
+    if not isinstance(text, str) or not text:
         return None, False
     percent, thinning, by_kind = _parsed(text)
     columns, prints = _witnesses(values[:: max(len(values) // (_ENOUGH * thinning), 1)], thinning)

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools, Floats, Ints
-from fastress._boundary.dates import dates_of, days_of, local_times
+from fastress._boundary.dates import dates_of, days_of, local_times, long_spans
 from fastress._boundary.inputs import label_text, number
 from fastress.errors import DataWarning, InputError, warn
-from fastress.moves.gaps import long_spans
 
 _LONGEST_DAILY_STEP = 4.0  # Days.
 _HOLIDAYS = 3  # Weekdays that may pass without a row at the turn of a month.

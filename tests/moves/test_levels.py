@@ -63,6 +63,16 @@ def test_a_long_gap_is_named_and_is_no_step(missing):
     assert len(fs.to_moves(prices.dropna(), max_gap=45)) == 369
 
 
+def test_a_change_across_a_long_gap_is_named_in_the_users_own_moves():
+    prices = walk()
+    prices.iloc[200:, 0] *= 1.3
+    prices = prices.drop(prices.index[100:200])
+    with pytest.warns(fs.DataWarning, match="largest move of 'a'.* from 2018-05-18 to 2018-10-08"):
+        fs.fit_elliptical(prices.pct_change().dropna())
+    fs.fit_elliptical(fs.to_moves(prices, max_gap=np.inf))
+    fs.fit_elliptical(walk().pct_change().loc[prices.index[1:]])
+
+
 def test_a_gap_is_judged_by_the_usual_step():
     monthly = walk(60).set_axis(pd.date_range("2000-01-31", periods=60, freq="ME"))
     assert len(fs.to_moves(monthly)) == 59
