@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats
-from fastress._boundary.dates import dates_of, days_of, long_spans
+from fastress._boundary.dates import LONGEST_HOLIDAY, dates_of, days_of, long_spans
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.labels import as_names as as_names
 from fastress._boundary.labels import label_text, listing, locate, positions_of, require_unique
@@ -26,6 +26,7 @@ Vector: TypeAlias = pd.Series | Mapping[Any, float] | Sequence[float] | np.ndarr
 Matrix: TypeAlias = pd.DataFrame | Sequence[Sequence[float]] | np.ndarray
 Confidence = float | Sequence[float]
 MADE_BY_TO_MOVES = "fastress_moves"  # A key of attrs.
+_LONGEST_HOLIDAY = np.timedelta64(int(LONGEST_HOLIDAY), "D")
 
 
 def one_of(value: Any, choices: Iterable[str], name: str) -> str:
@@ -143,11 +144,13 @@ def as_table(data: Table, what: str) -> tuple[Floats, pd.Index, pd.Index]:
 
 
 def _warn_of_leaps(values: Floats, rows: pd.Index, factors: pd.Index) -> None:
-    """Rows may have been left out on purpose, so only a far outlier on the first row after a long gap is named."""
+    """Rows may have been picked on purpose, so only a far outlier after one of a few long gaps is named."""
     if (dates := dates_of(rows)) is None or len(rows) < 30:
         return
+    if isinstance(dates, pd.DatetimeIndex) and ((times := dates.values)[1:] - times[:-1]).max() <= _LONGEST_HOLIDAY:
+        return  # The usual case, told quickly.
     spans = np.diff(days_of(dates))
-    if not len(resumed := np.flatnonzero(long_spans(spans)) + 1) or not spans.min() > 0.0:
+    if not 0 < len(resumed := np.flatnonzero(long_spans(spans)) + 1) <= 2 or not spans.min() > 0.0:
         return
     sizes = np.abs(values)
     largest = sizes.argmax(axis=0)

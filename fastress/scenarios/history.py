@@ -4,9 +4,10 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from fastress._boundary.arrays import Floats
+from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
@@ -22,6 +23,7 @@ from fastress.errors import InputError
 from fastress.moves.marks import marked_kinds
 from fastress.moves.periods import rows_between
 from fastress.moves.sample import Sample, sample_of
+from fastress.portfolio.book import Portfolio, columns_of
 
 
 class StoredPaths(NamedTuple):
@@ -60,3 +62,17 @@ def array_paths(moves: Any, factors: Sequence[Hashable] | None) -> StoredPaths:
     require_unique(names, "The factors")
     require_finite(cube, "The moves", index, names)
     return StoredPaths(cube, index, names, sample_of(moves, cube[:, 0], names) if hasattr(moves, "attrs") else None)
+
+
+def moves_over(table: pd.DataFrame, book: Portfolio, firsts: Ints, ends: Ints) -> pd.DataFrame:
+    """The move of the book's factors over each run of rows, from its first up to its end, as `book.pnl` takes it.
+
+    Simple returns compound, and all others add up. Running totals make a run's length cost nothing.
+    """
+    held = table.iloc[:, columns_of(book, table.columns)]
+    steps, simple, unit = floats(held, "The moves"), (book.kind == "simple").to_numpy(), 0.01 if book.percent else 1.0
+    steps[:, simple] = np.log(np.maximum(1.0 + unit * steps[:, simple], 1e-20))  # A price stops at zero.
+    totals = np.vstack([np.zeros(steps.shape[1]), steps.cumsum(axis=0)])
+    whole = totals[ends] - totals[firsts]
+    whole[:, simple] = np.expm1(whole[:, simple]) / unit
+    return pd.DataFrame(whole, columns=held.columns, copy=False)

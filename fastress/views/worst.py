@@ -13,14 +13,14 @@ from fastress._boundary.inputs import (
     Table,
     as_confidence,
     as_gappy_table,
-    floats,
     label_text,
     one_of,
     require_time_order,
     whole_number,
 )
 from fastress.errors import DataWarning, InputError, warn
-from fastress.portfolio.book import Portfolio, as_portfolio, columns_of
+from fastress.portfolio.book import Portfolio, as_portfolio, columns_of, valuation_of
+from fastress.scenarios.history import moves_over
 from fastress.scenarios.weighted import Scenarios
 from fastress.views.weights import as_view
 
@@ -51,14 +51,11 @@ def _var_and_es(losses: Floats, rows: int, confidence: float) -> tuple[Floats, F
 
 
 def _whole_losses(table: pd.DataFrame, portfolio: Portfolio, rows: int) -> Floats:
-    """The loss at the end of each run of `rows` rows, from running totals, so that the length costs nothing."""
-    steps, simple = floats(table, "The moves"), (portfolio.kind == "simple").to_numpy()
-    unit = 0.01 if portfolio.percent else 1.0
-    steps[:, simple] = np.log(np.maximum(1.0 + unit * steps[:, simple], 1e-20))  # A price stops at zero.
-    totals = np.vstack([np.zeros(steps.shape[1]), steps.cumsum(axis=0)])
-    whole = totals[rows:] - totals[:-rows]
-    whole[:, simple] = np.expm1(whole[:, simple]) / unit
-    return -np.asarray(portfolio.pnl(pd.DataFrame(whole, columns=table.columns, copy=False), step=rows))
+    """The loss at the end of a replay of each run of `rows` rows."""
+    if valuation_of(portfolio).follows_path:  # An option that expires on the way is settled there.
+        return 0.0 - Scenarios.from_history(table, horizon=rows).pnl(portfolio, step=rows).to_numpy()
+    ends = np.arange(rows, len(table) + 1)
+    return 0.0 - np.asarray(portfolio.pnl(moves_over(table, portfolio, ends - rows, ends), step=rows))
 
 
 def _apart(ranked: Ints, rows: int, count: int) -> list[int]:
@@ -87,9 +84,9 @@ def _search(
     firsts = _apart(np.lexsort([-key for key in keys]), rows, count)
     if len(firsts) < count:
         warn(f"Beside the worst {len(firsts)}, no other window of {rows:,} rows fits into the moves.", DataWarning)
-    replayed = Scenarios.from_array(np.array([table.iloc[first : first + rows] for first in firsts]), table.columns)
     found = {"start": table.index[firsts], "end": table.index[np.add(firsts, rows - 1)], "var": var[firsts]}
-    found |= {"es": es[firsts], "loss": 0.0 - replayed.pnl(portfolio, step=rows).to_numpy()}
+    whole = [_whole_losses(table.iloc[first : first + rows], portfolio, rows)[0] for first in firsts]
+    found |= {"es": es[firsts], "loss": whole}
     return pd.DataFrame(found, index=pd.RangeIndex(1, len(firsts) + 1, name="rank")), firsts, table.index
 
 

@@ -9,13 +9,20 @@ BOOKS = [
     fs.Portfolio({"a": 1.0, "b": -2.0}),
     fs.Portfolio({"a": 1.0, "c": 2.0}, kind={"a": "log", "c": "simple"}, percent=True, gamma=[[-0.2, 0], [0, 0]]),
     fs.Portfolio.from_function(lambda moves, step: -np.abs(moves["b"]) / step, ["b"], pass_step=True),
+    fs.Portfolio.from_positions(
+        [{"type": "put", "factor": "a", "quantity": -1, "strike": 100, "years": 0.05, "volatility": 0.2, "rate": 0.01}],
+        today={"a": 100.0},
+        kind="log",
+        percent=True,
+        steps_per_year=250,
+    ),
 ]
 
 
 @pytest.mark.filterwarnings(
     "ignore::fastress.errors.FewScenariosWarning", "ignore::fastress.errors.UnsoundFigureWarning"
 )
-@pytest.mark.parametrize("book", BOOKS, ids=["linear", "gamma", "function"])
+@pytest.mark.parametrize("book", BOOKS, ids=["linear", "gamma", "function", "an option that expires"])
 def test_the_windows_are_the_worst_of_a_search_of_all(moves, book):
     table, rows, figures = moves.iloc[:110], 30, {}
     for first in range(len(table) - rows + 1):

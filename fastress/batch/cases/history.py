@@ -1,11 +1,15 @@
 """Cases that need no model: weighted history, a replayed episode and a stated path."""
 
+from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
 import fastress as fs
+from fastress._boundary.arrays import Floats
+from fastress._boundary.inputs import as_table
 from fastress.batch.cases.base import Case, RiskCase, Work
 from fastress.batch.found_periods import Worst
 from fastress.batch.holdings import Holdings
@@ -15,6 +19,9 @@ from fastress.batch.sections.files import HistoryFile
 from fastress.batch.weighting import Weighted
 from fastress.batch.workspace import Workspace
 from fastress.moves.periods import rows_between
+from fastress.portfolio.book import Portfolio, valuation_of
+from fastress.portfolio.valuation import Quadratic
+from fastress.scenarios.history import moves_over
 from fastress.scenarios.weighted import Scenarios
 
 
@@ -31,13 +38,27 @@ class Historical(RiskCase, Weighted):
         return work
 
 
-def _along_one_path(workspace: Workspace, held: Holdings, path: Scenarios, dates: pd.Index) -> Work:
-    path = workspace.expanded(path, specific=False)
+def _follow(path: Scenarios, moves: pd.DataFrame, book: Portfolio) -> tuple[Floats, Callable[[int], pd.Series]]:
+    """The P&L at each step of a path whose rows are `moves`, and the loss by factor at a step."""
+    if not isinstance(valuation_of(book), Quadratic):
+        return path.pnl(book).iloc[0].to_numpy(), lambda step: path.contributions(book, step=step)["es"]
+    # Such a book does not age. As rows, a long path of many names needs no tile of 256 paths.
+    ends = np.arange(1, len(moves) + 1)
+    since = moves_over(moves, book, 0 * ends, ends)
+    return np.asarray(book.pnl(since)), lambda step: 0.0 - book.pnl_by_factor(since.iloc[step - 1])
+
+
+def _along_one_path(workspace: Workspace, held: Holdings, moves: pd.DataFrame) -> Work:
+    values, dates, factors = as_table(moves, "The moves")
+    stated = Scenarios.from_array(values[None], factors)
+    if (path := workspace.expanded(stated, specific=False)) is not stated:
+        moves = pd.DataFrame(path.to_numpy()[0], columns=path.factors)
     with under("portfolio"):
         require_known(held.factors, path.factors, "the path (infer = true moves the others by their betas)")
 
     def work(outcome: Outcome) -> None:
-        pnl = pd.DataFrame({name: path.pnl(book).iloc[0] for name, book in held.books.items()}).set_axis(dates)
+        followed = {name: _follow(path, moves, book) for name, book in held.books.items()}
+        pnl = pd.DataFrame({name: figures for name, (figures, _) in followed.items()}, index=dates)
         # The worst step, since a supervisor's path often recovers by its end.
         steps, main = pd.Series(pnl.to_numpy().argmin(axis=0) + 1, pnl.columns), pnl[held.main_name]
         outcome.set_losses(0.0 - pnl.min(), steps)
@@ -46,7 +67,7 @@ def _along_one_path(workspace: Workspace, held: Holdings, path: Scenarios, dates
             "worst_loss": 0.0 - main.min(),
             "final_loss": 0.0 - main.iloc[-1],
         }
-        parts = path.contributions(held.main, step=steps[held.main_name])["es"]
+        parts = followed[held.main_name][1](int(steps[held.main_name])).rename_axis("factor")
         outcome.tables |= {"pnl": pnl, "loss_by_factor": parts.rename("loss").to_frame()}
         outcome.tables |= held.path_tables(path, int(steps[held.main_name]))
 
@@ -69,14 +90,14 @@ class Replay(Case):
         with under("start, end"):
             moves = workspace.moves().loc[rows_between(workspace.moves().index, self.start, self.end)]
         if self.worst is None:
-            return _along_one_path(workspace, workspace.holdings, Scenarios.from_episode(moves), moves.index)
+            return _along_one_path(workspace, workspace.holdings, moves)
         with under("worst"):
             search = self.worst.prepare_search(workspace, moves.index, "loss")
 
         def work(outcome: Outcome) -> None:
             windows = outcome.tables["worst_windows"] = search()
             episode = moves.loc[windows["start"].iloc[0] : windows["end"].iloc[0]]
-            _along_one_path(workspace, workspace.holdings, Scenarios.from_episode(episode), episode.index)(outcome)
+            _along_one_path(workspace, workspace.holdings, episode)(outcome)
 
         return work
 
@@ -113,13 +134,12 @@ class StatedPath(Case, HistoryFile):
                 table, self.units, kind=kind, today=today, percent=percent, steps_per_year=self.steps_per_year
             )
         held = workspace.holdings.along(table.index, self.steps_per_year)
-        return _along_one_path(workspace, held, _with_implied(workspace, path) if self.infer else path, table.index)
+        moves = pd.DataFrame(path.to_numpy()[0], table.index, path.factors)
+        return _along_one_path(workspace, held, _with_implied(workspace, moves) if self.infer else moves)
 
 
-def _with_implied(workspace: Workspace, path: Scenarios) -> Scenarios:
-    """The path, and beside it the other factors, moved by their betas on its own."""
+def _with_implied(workspace: Workspace, stated: pd.DataFrame) -> pd.DataFrame:
+    """The path's moves, and beside them those of the other factors, by their betas on its own."""
     with under("infer"):
-        betas = fs.fit_transitive(workspace.moves(path.factors), list(path.factors)).betas
-    stated = pd.DataFrame(path.to_numpy()[0], columns=path.factors)
-    moves = stated.join(stated @ betas.T)
-    return Scenarios.from_array(moves.to_numpy()[None], moves.columns)
+        betas = fs.fit_transitive(workspace.moves(stated.columns), list(stated.columns)).betas
+    return stated.join(stated @ betas.T)
