@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats
-from fastress._boundary.inputs import Table, label_text, listing, whole_number
+from fastress._boundary.inputs import Table, label_text, listing
 from fastress._boundary.limits import simulation_size
 from fastress.distributions.elliptical_fit import EllipticalFit
 from fastress.errors import InputError
@@ -134,8 +135,8 @@ class SwitchingFit:
 
         `regime` counts back from the last if it is negative, so by default it is the most volatile.
         """
-        if not -self.regimes <= whole_number(regime, "regime", -(2**63)) < self.regimes:
-            raise InputError(f"The fit has the regimes {listing(self._names)}, and none numbered {regime}.")
+        if isinstance(regime, bool) or not isinstance(regime, Integral) or not -self.regimes <= regime < self.regimes:
+            raise InputError(f"The fit has the regimes {listing(self._names)}, and none numbered {label_text(regime)}.")
         weights = self._probabilities[1][:, int(regime)]
         return pd.Series(weights / weights.sum(), self.moves.index, name="probability")
 

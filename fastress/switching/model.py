@@ -20,9 +20,10 @@ from fastress.scenarios.weighted import simulated_as, simulation_settings
 from fastress.switching import packing
 from fastress.switching.packing import Regime
 from fastress.switching.rules import Event, Indicator, Trigger
-from fastress.switching.scales import Scales, check_events, check_triggers, origin_of_paths, regime_limits, scales_of
+from fastress.switching.scales import Scales, origin_of_paths, regime_limits, scales_of
 from fastress.switching.scenarios import SwitchingScenarios
 from fastress.switching.sources import SwitchingPaths
+from fastress.switching.units import check_events, check_triggers
 
 ARGUMENTS = ("regimes", "transitions", "indicator", "events", "triggers", "memory", "start_regime")
 

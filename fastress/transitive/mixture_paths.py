@@ -16,6 +16,7 @@ from fastress.distributions.elliptical import Elliptical
 from fastress.distributions.matrices import lower_factor, standardise
 from fastress.distributions.sampling import IndependentSteps, one_law
 from fastress.risk.blocks import Source
+from fastress.risk.drivers import Channels, Driven
 from fastress.scenarios.weighted import recipe_of
 from fastress.switching.model import SwitchingModel
 from fastress.transitive.mixture_data import MixtureData, MixtureEstimates
@@ -29,7 +30,27 @@ class _CoupledMixtures:
 
     def fill(self, paths: Ints, out: Floats) -> None:
         self.scores.fill(paths, out)
-        mixture_quantiles.to_quantiles.launch(len(paths), self.laws, self.table, out, cost=4.0 * out[0].size)
+        self.to_quantiles(out)
+
+    def to_quantiles(self, scores: Floats) -> None:
+        mixture_quantiles.to_quantiles.launch(len(scores), self.laws, self.table, scores, cost=4.0 * scores[0].size)
+
+    def driven(self, harm: Floats) -> "_DrivenMixtures":
+        return _DrivenMixtures(self.scores.driven(harm), self)
+
+
+@dataclass(frozen=True, eq=False)
+class _DrivenMixtures:
+    scores: Driven
+    mixtures: _CoupledMixtures
+
+    @property
+    def channels(self) -> Channels:
+        return self.scores.channels
+
+    def fill_from(self, drivers: Floats, paths: Ints, out: Floats) -> None:
+        self.scores.fill_from(drivers, paths, out)
+        self.mixtures.to_quantiles(out)
 
 
 def _residuals(data: MixtureData, found: MixtureEstimates) -> Floats:

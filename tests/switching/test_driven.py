@@ -52,3 +52,13 @@ def test_low_drivers_are_the_stressed_choices(normal):
     record = from_drivers(model.simulate(1, horizon=STEPS, seed=1), lambda drivers: 0.0 * drivers - 4.0, 1)[2]
     assert (record.regimes == 2).all()
     assert (record.events == 1).all()
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_mixtures_under_a_shock_can_be_driven(moves, shared):
+    stress = fs.fit_mixture(moves[["b", "c"]], moves[["a"]], shared=shared, seed=1).stress({"a": -2.0})
+    scenarios, out = stress.simulate(TILES * LANES, seed=1), np.empty((TILES, 1, 3, LANES))
+    driven = recipe_of(scenarios).source.driven(HARM)
+    drivers = np.random.RandomState(1).randn(TILES, driven.channels.count(1), LANES)
+    driven.fill_from(drivers, np.arange(TILES * LANES).reshape(TILES, LANES), out)
+    assert stats.ks_2samp((HARM @ out).ravel(), (scenarios.to_numpy() @ HARM).ravel()).pvalue > 0.001
