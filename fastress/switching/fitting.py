@@ -205,7 +205,8 @@ def fit_switching(
     bounds, zero_mean = _eta_bounds(family, df), one_of(mean, ("constant", "zero"), "mean") == "zero"
     counts, starts, seed = _counts(regimes, *values.shape), whole_number(starts, "starts"), resolve_seed(seed)
     table, whitening = pd.DataFrame(values, rows, factors, copy=False), _whitening(values, factors, zero_mean)
-    whitened, attempts, bic = whitening.apply(values), {}, {}
+    whitened, attempts = whitening.apply(values), {}
+    bic: dict[int, float] = {}
     warn_of_stale(values, factors)
     for count in [*counts, *range(counts[0] - 1, 0, -1)]:  # Fewer only if all that were asked for collapse.
         if count < counts[0] and bic:

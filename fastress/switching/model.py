@@ -114,10 +114,11 @@ class SwitchingModel:
             if start_regime is None
             else _regime_probabilities(start_regime, names, "start_regime", "The starting probabilities")
         )
+        step_laws = packing.pack_laws(laws, factors)
         packed = Switching(
-            packing.pack_laws(laws, factors),
+            step_laws,
             *packing.pack_steppers(laws, factors),
-            packing.pack_chain(laws, factors, matrix, first, indicator),
+            packing.pack_chain(laws, step_laws, factors, matrix, first, indicator),
             packing.pack_garch(laws, factors),
             packing.pack_events(events, laws, factors, one_of(memory, ("path", "step"), "memory") == "path"),
             packed_triggers,

@@ -104,23 +104,25 @@ def _indicator_quantiles(regime: Regime, factor: Hashable) -> Floats:
 
 
 def pack_chain(
-    regimes: Sequence[Regime], factors: pd.Index, matrix: Floats, start: Floats, indicator: Indicator | None
+    regimes: Sequence[Regime], laws: Laws, factors: pd.Index, matrix: Floats, start: Floats, indicator: Indicator | None
 ) -> Chain:
     cuts = np.array(_cumulative(matrix[:, ::-1])[:, :-1].T, order="C")
     first = _cumulative(start), bool(_cumulative(start)[0] < 1.0)
     if indicator is None:
-        return Chain(*first, cuts, NONE, False, np.zeros((0, 0, 1)), np.zeros((0, 0)))
+        return Chain(*first, cuts, NONE, False, np.zeros(0), np.zeros(0), np.zeros((0, 0, 1)), np.zeros((0, 0)))
     if not isinstance(indicator, Indicator):
         raise InputError(f"indicator must be an Indicator(factor), not {type(indicator).__name__}.")
     column = int(locate([indicator.factor], factors, "The indicator", "the regimes' factors")[0])
     if any(isinstance(law, Elliptical) and law.shape.loc[indicator.factor, indicator.factor] == 0.0 for law in regimes):
         raise InputError(f"The indicator {label_text(indicator.factor)} needs a variance above zero in every regime.")
+    centres, precisions = laws.location[:, column].copy(), 1.0 / laws.scale[:, column]
+    by_level = indicator.measure == "level"
     df = [law.df if isinstance(law, Elliptical) else law.params.loc[indicator.factor, "nu"] for law in regimes]
     maps, quantiles = (
         maps_for(TO_NORMAL, np.array(df)),
         [_indicator_quantiles(law, indicator.factor) for law in regimes],
     )
-    return Chain(*first, special.ndtri(cuts), column, indicator.measure == "level", maps, np.array(quantiles))
+    return Chain(*first, special.ndtri(cuts), column, by_level, centres, precisions, maps, np.array(quantiles))
 
 
 def pack_garch(regimes: Sequence[Regime], factors: pd.Index) -> Garch:

@@ -8,8 +8,8 @@ from fastress._boundary.arrays import Bools, Floats, Ints
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.numerics.random import CHOICES, SWITCHES, TRIGGERS, normals, uniforms
 from fastress._kernels.numerics.scores import radii
-from fastress._kernels.runtime import kernel
-from fastress._kernels.switching.layout import NONE, Switching
+from fastress._kernels.runtime import inline, kernel
+from fastress._kernels.switching.layout import NONE, Chain, Switching, Triggers
 
 
 class Chances(NamedTuple):
@@ -46,21 +46,21 @@ def new_chances(triggers: int) -> Chances:
 
 
 @kernel
-def draw_for_triggers(model: Switching, seed: int, paths: Ints, chances: Chances) -> None:
+def draw_for_triggers(triggers: Triggers, seed: int, paths: Ints, chances: Chances) -> None:
     for trigger in range(len(chances.triggers)):
-        if model.triggers.events[trigger] != NONE:
+        if triggers.events[trigger] != NONE:
             uniforms(seed, paths, trigger, TRIGGERS, chances.triggers[trigger], chances.spare)
 
 
 @kernel
-def draw_for_path(model: Switching, seed: int, paths: Ints, chances: Chances, out: Floats) -> None:
+def draw_for_path(chain: Chain, seed: int, paths: Ints, chances: Chances, out: Floats) -> None:
     """Fill out[step, factor, lane] with normals, and draw for the first regime."""
     normals(seed, paths, out)
-    if model.chain.chosen_start:
+    if chain.chosen_start:
         uniforms(seed, paths, 0, CHOICES, chances.start, chances.spare)
 
 
-@kernel
+@inline
 def draw_for_step(model: Switching, seed: int, paths: Ints, step: int, chances: Chances) -> None:
     if len(model.events.moves) or (len(model.chain.start) > 1 and model.chain.indicator == NONE):
         uniforms(seed, paths, step, SWITCHES, chances.event, chances.driver)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.distributions.draws import correlate, locate
+from fastress._kernels.distributions.draws import Laws, correlate, locate
 from fastress._kernels.garch.filter import next_variance
 from fastress._kernels.garch.steps import State, follow, innovations
 from fastress._kernels.numerics.lanes import LANES, STRIP, padded
@@ -76,21 +76,21 @@ def _put_back(draws: Floats, lanes: Ints, moves: Floats) -> None:
 
 @kernel
 def apply_laws(
-    model: Switching, regimes: Ints, seed: int, paths: Ints, step: int, moves: Floats, groups: Groups
+    laws: Laws, stepper_of: Ints, regimes: Ints, seed: int, paths: Ints, step: int, moves: Floats, groups: Groups
 ) -> None:
     """moves[factor, lane] = location + scale * (the law's draw from those normals), for the law regimes[lane].
 
     The commonest regime works in place on all lanes, after the others have been gathered and before they are put back.
     The lanes of a regime that has a stepper keep their normals.
     """
-    laws, common = model.laws, _count(regimes, groups.counts)
+    common = _count(regimes, groups.counts)
     for regime in range(len(groups.counts)):
         if regime != common and groups.counts[regime]:
             width, draws = _gather(regime, regimes, paths, moves, groups), groups.draws[regime]
-            if model.stepper_of[regime] == NONE:
+            if stepper_of[regime] == NONE:
                 correlate(laws, regime, seed, groups.paths, step, width, draws, groups.spare)
                 locate(draws, laws.location[regime], laws.scale[regime], width)
-    if model.stepper_of[common] == NONE:
+    if stepper_of[common] == NONE:
         correlate(laws, common, seed, paths, step, LANES, moves, groups.spare)
         locate(moves, laws.location[common], laws.scale[common], LANES)
     for regime in range(len(groups.counts)):

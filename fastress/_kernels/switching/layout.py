@@ -16,6 +16,8 @@ class Chain(NamedTuple):
     cuts: Floats  # (regimes - 1, regime): where the driver passes from one next regime to the one before it
     indicator: int  # The factor whose normal score is the driver. With NONE, the driver is a uniform draw.
     by_level: bool
+    indicator_centres: Floats  # (regime,)
+    indicator_precisions: Floats  # (regime,): one over the scale
     indicator_maps: Floats  # (regime, MAP_SIZE, 1), to normal scores
     # (regime, knot): for an empirical margin, its quantiles at evenly spaced scores out to FARTHEST_SCORE; else NaN
     indicator_quantiles: Floats

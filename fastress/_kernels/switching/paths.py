@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.garch.steps import new_state, reset
+from fastress._kernels.garch.steps import State, new_state, reset
+from fastress._kernels.numerics.extrapolation import copy
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.numerics.random import choose
-from fastress._kernels.runtime import kernel, parallel
+from fastress._kernels.runtime import inline, kernel, parallel
 from fastress._kernels.switching.chances import (
     Chances,
     Drivers,
@@ -33,66 +34,114 @@ from fastress._kernels.switching.draws import (
     update_correlations,
     update_variances,
 )
-from fastress._kernels.switching.layout import NONE, PathStates, Record, Switching
+from fastress._kernels.switching.layout import NONE, Chain, Garch, PathStates, Record, Switching
 from fastress._kernels.switching.rules import WAITING, choose_events, indicate, pull_triggers, strike, switch
 
 
 class Scratch(NamedTuple):
+    chances: Chances
     groups: Groups
+    correlations: State
     indicator: Floats  # (1, lane): its move, which no limit caps, so that transitions do not depend on limits
     following: Ints  # (lane,): the next regime
 
 
 @kernel
-def new_states(model: Switching, factors: int) -> PathStates:
-    triggers = len(model.triggers.regimes)
+def new_states(garch_models: int, triggers: int, factors: int) -> PathStates:
     return PathStates(
         np.empty(LANES, np.int64),
         np.empty(LANES, np.int64),
         np.empty(LANES, np.int64),
         np.empty(LANES),
-        np.empty((len(model.garch.regimes), factors, LANES)),
+        np.empty((garch_models, factors, LANES)),
         np.empty((triggers, LANES)),
         np.empty((triggers, LANES), np.int64),
     )
 
 
 @kernel
-def _begin(model: Switching, chances: Chances, states: PathStates) -> None:
+def _begin(chain: Chain, garch: Garch, chances: Chances, states: PathStates) -> None:
     states.regimes[:], states.struck[:], states.memory[:] = 0, NONE, NONE
     states.level[:], states.watched[:], states.armed[:] = 0.0, 0.0, WAITING
-    if model.chain.chosen_start:
-        choose(model.chain.start, chances.start, states.regimes)
+    if chain.chosen_start:
+        choose(chain.start, chances.start, states.regimes)
     for member in range(len(states.variances)):
         for factor in range(states.variances.shape[1]):
-            states.variances[member, factor, :] = model.garch.next_variance[member, factor]
+            states.variances[member, factor, :] = garch.next_variance[member, factor]
 
 
-@kernel
-def _move(model: Switching, chances: Chances, states: PathStates, moves: Floats, scratch: Scratch) -> None:
+@inline
+def _move(model: Switching, states: PathStates, moves: Floats, scratch: Scratch) -> None:
     """From the laws' draws to the step's moves[factor, lane]: scaled by GARCH, capped, or replaced by an event."""
     indicator, events = model.chain.indicator, model.events
     scale_by_garch(model.garch, states.regimes, states.variances, moves)
-    for lane in range(LANES if indicator != NONE else 0):
-        scratch.indicator[0, lane] = moves[indicator, lane]
+    if indicator != NONE:
+        copy(moves[indicator], scratch.indicator[0])
     cap(model.limits, states.regimes, moves)
     if len(events.moves):
-        choose_events(events, chances.event, states.memory, states.struck)
+        choose_events(events, scratch.chances.event, states.memory, states.struck)
         strike(events.moves, states.regimes, states.struck, 0, moves)
         if indicator != NONE:
             strike(events.moves, states.regimes, states.struck, indicator, scratch.indicator)
 
 
-@kernel
-def _advance(
-    model: Switching, chances: Chances, states: PathStates, step: int, moves: Floats, scratch: Scratch
-) -> None:
-    """The next step's variances, regimes and triggered events, from this one's moves[factor, lane]."""
+@inline
+def _advance(model: Switching, states: PathStates, step: int, moves: Floats, scratch: Scratch) -> None:
+    """The next step's correlations, variances, regimes and triggered events, from this one's moves[factor, lane]."""
+    chances = scratch.chances
     if model.chain.indicator != NONE:
-        indicate(model, states, step, scratch.indicator[0], chances.spare, chances.driver)
+        indicate(model.chain, model.garch, states, step, scratch.indicator[0], chances.spare, chances.driver)
+    if len(model.steppers.dynamic):
+        update_correlations(model, states, moves, scratch.correlations, scratch.groups)
     update_variances(model.garch, moves, states.variances)
     switch(model.chain.cuts, chances.driver, states.regimes, scratch.following)
     pull_triggers(model.triggers, chances.triggers, moves, states)
+
+
+@kernel
+def _note(states: PathStates, record: Record, tile: int, step: int) -> None:
+    for lane in range(LANES):
+        record.regimes[tile, step, lane], record.events[tile, step, lane] = states.regimes[lane], states.struck[lane]
+
+
+@kernel
+def _fill_tiles(
+    first: int,
+    last: int,
+    model: Switching,
+    seed: int,
+    paths: Ints,
+    drivers: Drivers,
+    values: Floats,
+    out: Floats,
+    record: Record,
+    states: PathStates,
+    scratch: Scratch,
+) -> None:
+    """This allocates nothing, so it need not count references to all of the model's arrays on each step."""
+    steps, chances, groups, regimes = out.shape[1], scratch.chances, scratch.groups, states.regimes
+    for tile in range(first, last):
+        if len(values):
+            take_for_path(drivers, values[tile], chances)
+        else:
+            draw_for_path(model.chain, seed, paths[tile], chances, out[tile])
+        draw_for_triggers(model.triggers, seed, paths[tile], chances)
+        _begin(model.chain, model.garch, chances, states)
+        reset(model.steppers, scratch.correlations)
+        for step in range(steps):
+            moves = out[tile, step]
+            if len(values):
+                take_for_step(drivers, values[tile], step, regimes, chances, moves)
+            else:
+                draw_for_step(model, seed, paths[tile], step, chances)
+            apply_laws(model.laws, model.stepper_of, regimes, seed, paths[tile], step, moves, groups)
+            if len(model.steppers.dynamic):
+                apply_steppers(model, regimes, scratch.correlations, seed, paths[tile], step, moves, groups)
+            _move(model, states, moves, scratch)
+            if len(record.regimes):
+                _note(states, record, tile, step)
+            if step < steps - 1:
+                _advance(model, states, step, moves, scratch)
 
 
 @parallel
@@ -111,30 +160,8 @@ def switching_paths(
 
     They come from the seed or, unless it is empty, from the standard normals values[tile, driver, lane].
     """
-    steps, factors = out.shape[1:3]
-    states, groups = new_states(model, factors), new_groups(len(model.chain.start), factors)
-    scratch = Scratch(groups, np.empty((1, LANES)), np.empty(LANES, np.int64))
-    chances, correlations = new_chances(len(states.watched)), new_state(model.steppers)
-    for tile in range(first, last):
-        if len(values):
-            take_for_path(drivers, values[tile], chances)
-        else:
-            draw_for_path(model, seed, paths[tile], chances, out[tile])
-        draw_for_triggers(model, seed, paths[tile], chances)
-        _begin(model, chances, states)
-        reset(model.steppers, correlations)
-        for step in range(steps):
-            moves = out[tile, step]
-            if len(values):
-                take_for_step(drivers, values[tile], step, states.regimes, chances, moves)
-            else:
-                draw_for_step(model, seed, paths[tile], step, chances)
-            apply_laws(model, states.regimes, seed, paths[tile], step, moves, groups)
-            apply_steppers(model, states.regimes, correlations, seed, paths[tile], step, moves, groups)
-            _move(model, chances, states, moves, scratch)
-            for lane in range(LANES if len(record.regimes) else 0):
-                record.regimes[tile, step, lane] = states.regimes[lane]
-                record.events[tile, step, lane] = states.struck[lane]
-            if step < steps - 1:
-                update_correlations(model, states, moves, correlations, groups)
-                _advance(model, chances, states, step, moves, scratch)
+    factors, triggers = out.shape[2], len(model.triggers.regimes)
+    states, groups = new_states(len(model.garch.regimes), triggers, factors), new_groups(len(model.stepper_of), factors)
+    indicator, following = np.empty((1, LANES)), np.empty(LANES, np.int64)
+    scratch = Scratch(new_chances(triggers), groups, new_state(model.steppers), indicator, following)
+    _fill_tiles(first, last, model, seed, paths, drivers, values, out, record, states, scratch)

@@ -8,7 +8,7 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.numerics.machine import fma
 from fastress._kernels.numerics.student import ETA, NORMAL_ETA, to_normal
 from fastress._kernels.runtime import kernel
-from fastress._kernels.switching.layout import FARTHEST_SCORE, NONE, Events, PathStates, Switching, Triggers
+from fastress._kernels.switching.layout import FARTHEST_SCORE, NONE, Chain, Events, Garch, PathStates, Triggers
 
 WAITING, _DUE, _SPENT = range(3)
 
@@ -41,10 +41,10 @@ def strike(stated: Floats, regimes: Ints, struck: Ints, first_factor: int, moves
 
 
 @kernel
-def _standardise(model: Switching, states: PathStates, regime: int, moves: Floats, out: Floats) -> None:
+def _standardise(chain: Chain, garch: Garch, states: PathStates, regime: int, moves: Floats, out: Floats) -> None:
     """out[lane] = (the indicator's move - centre) / scale under `regime`, and zero in the lanes of other regimes."""
-    factor, garch, regimes = model.chain.indicator, model.garch, states.regimes
-    centre, precision = model.laws.location[regime, factor], 1.0 / model.laws.scale[regime, factor]
+    factor, regimes = chain.indicator, states.regimes
+    centre, precision = chain.indicator_centres[regime], chain.indicator_precisions[regime]
     for lane in range(len(moves)):
         out[lane] = (moves[lane] - centre) * (precision if regimes[lane] == regime else 0.0)
     for member in range(len(garch.regimes)):
@@ -71,19 +71,21 @@ def _to_normal_by_table(quantiles: Floats, regime: int, regimes: Ints, values: F
 
 
 @kernel
-def indicate(model: Switching, states: PathStates, step: int, moves: Floats, spare: Floats, drivers: Floats) -> None:
+def indicate(
+    chain: Chain, garch: Garch, states: PathStates, step: int, moves: Floats, spare: Floats, drivers: Floats
+) -> None:
     """drivers[lane] = z, the indicator's normal score under the lane's regime; or, by level, (sum of z) / sqrt(t)."""
-    maps, quantiles, level = model.chain.indicator_maps, model.chain.indicator_quantiles, states.level
+    maps, quantiles, level = chain.indicator_maps, chain.indicator_quantiles, states.level
     drivers[:] = 0.0
     for regime in range(len(maps)):
-        _standardise(model, states, regime, moves, spare)
+        _standardise(chain, garch, states, regime, moves, spare)
         if not math.isnan(quantiles[regime, 0]):
             _to_normal_by_table(quantiles[regime], regime, states.regimes, spare)
         elif maps[regime, ETA, 0] > NORMAL_ETA:
             to_normal(spare, maps[regime])
         for lane in range(len(drivers)):
             drivers[lane] += spare[lane]
-    if model.chain.by_level:
+    if chain.by_level:
         scale = 1.0 / math.sqrt(step + 1.0)
         for lane in range(len(drivers)):
             level[lane] += drivers[lane]

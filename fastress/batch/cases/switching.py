@@ -121,7 +121,7 @@ class Switching(RiskCase, Sampled):
         named = [name for names in (*baskets, *(event.moves for event in self.events)) for name in names]
         return named + ([self.indicator.factor] if self.indicator else [])
 
-    def _laws(self, workspace: Workspace, roots: dict[str, Regime], fitted: dict[Any, Regime]) -> dict[str, Any]:
+    def _laws(self, workspace: Workspace, roots: dict[str, Regime], fitted: dict[Any, Any]) -> dict[str, Any]:
         """Of the regimes that the file lists."""
         laws: dict[str, Any] = {}
         for regime in self.regimes:
