@@ -90,7 +90,10 @@ class Correlations:
 
     @staticmethod
     def of(drivers: Floats, weights: Floats) -> "Correlations":
-        return Correlations(weights, _second_moments(drivers), _second_moments(np.minimum(drivers, 0.0)))
+        """N is left at zero if no model needs it."""
+        long_run, (_, _, g) = _second_moments(drivers), weights.T
+        falls = _second_moments(np.minimum(drivers, 0.0)) if g.any() else np.zeros_like(long_run)
+        return Correlations(weights, long_run, falls)
 
     @cached_property
     def recursions(self) -> Recursions:

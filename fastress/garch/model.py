@@ -15,7 +15,6 @@ from fastress._boundary.inputs import (
     aligned,
     as_probabilities,
     as_table,
-    label_text,
     listing,
     locate,
     require_unique,
@@ -29,7 +28,7 @@ from fastress.garch.dynamics import pack, roots_of, symmetric
 from fastress.garch.empirical import EmpiricalCopula, growth_of, held_below, moments_of, sizes_of
 from fastress.garch.margins import PARAMETERS
 from fastress.garch.moving import MovingCorrelation, stated_dcc
-from fastress.garch.univariate import as_params, persistence_of
+from fastress.garch.univariate import as_params_table, persistence_of
 from fastress.moves.sample import MaxMove, Sample, move_limits
 from fastress.scenarios.origin import Origin
 from fastress.scenarios.weighted import Scenarios, simulated, simulation_settings
@@ -102,7 +101,7 @@ class GarchCopula:
             raise InputError(f"copula must be a GaussianCopula, StudentCopula or EmpiricalCopula, not {copula!r}.")
         factors = params.index
         require_unique(factors, "The rows of params")
-        values = [as_params(row, f" of {label_text(factor)}") for factor, row in params.iterrows()]
+        values = as_params_table(params)
         copula, variances = _copula_in_order(copula, factors), aligned(next_variance, factors, "The variances")
         if (variances <= 0.0).any():
             raise InputError(f"The variance of {listing(factors[variances <= 0.0])} must be positive.")

@@ -13,6 +13,8 @@ from fastress.errors import InputError
 from fastress.garch.dynamics import WEIGHTS, Correlations, normal_falls, pack, symmetric
 from fastress.garch.empirical import EmpiricalCopula, sizes_of
 
+_FORGOTTEN = 1e-17  # A day whose weight in Q has decayed below this leaves no trace in it.
+
 
 @dataclass(frozen=True, eq=False)
 class MovingCorrelation:
@@ -27,7 +29,8 @@ class MovingCorrelation:
     def after(weights: pd.Series, drivers: Floats, window: int) -> "MovingCorrelation":
         """S and N from the first `window` days of drivers[factor, day], and Q after the last."""
         found = Correlations.of(drivers[None, :, :window], _all_three(weights))
-        next_q = found.q_on(drivers[None], np.array([[drivers.shape[1]]], np.int64))[0, 0]
+        felt = np.count_nonzero(weights["b"] ** np.arange(drivers.shape[1]) > _FORGOTTEN)
+        next_q = found.q_on(drivers[None, :, -felt:], np.array([[felt]], np.int64))[0, 0]
         return MovingCorrelation(weights, found.long_run[0], found.falls[0], next_q)
 
     @property

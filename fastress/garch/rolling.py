@@ -28,7 +28,8 @@ from fastress.garch.margins import CAUSES, PARAMETERS, STATUSES, Distribution, M
 from fastress.garch.model import GarchCopula
 from fastress.garch.sources import require_few_steps
 from fastress.garch.stale import series_to_fit, warn_of_stand_ins
-from fastress.garch.windows import StartingVariance, WindowPaths, Windows
+from fastress.garch.window_paths import WindowPaths
+from fastress.garch.windows import StartingVariance, Windows
 from fastress.moves.appending import appended
 from fastress.moves.periods import rows_between, window_weights
 from fastress.moves.sample import MaxMove, Sample, move_limits, sample_of

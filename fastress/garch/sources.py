@@ -13,7 +13,8 @@ from fastress._kernels.garch.roots import WIDE
 from fastress._kernels.garch.unfolding import Margins
 from fastress._kernels.numerics.lanes import PACK, round_up
 from fastress._kernels.numerics.student import MAP_SIZE, TO_NORMAL, TO_STUDENT, maps_for
-from fastress.garch.dynamics import require_narrow, root_cost
+from fastress.garch.driven import DrivenPaths, driven_model, tile_cost
+from fastress.garch.dynamics import require_narrow
 from fastress.risk.blocks import aligned_empty
 
 _NO_TABLE = np.zeros((0, 0))
@@ -105,13 +106,13 @@ class MixturePaths:
     seed: int
 
     def fill(self, paths: Ints, out: Floats) -> None:
-        _, steps, size, lanes = out.shape
-        cost = lanes * (40.0 + size * (10.0 + 8.0 * steps))
-        if isinstance(self.dependence, Dynamics):
-            kernel, cost = garch_paths.dynamic_paths, cost + lanes * steps * root_cost(size)
-        else:
-            kernel, cost = garch_paths.mixture_paths, cost + lanes * (0.5 + 0.1 * steps) * self.dependence.shape[1]
+        kernel = garch_paths.dynamic_paths if isinstance(self.dependence, Dynamics) else garch_paths.mixture_paths
+        cost = tile_cost(self.dependence, out)
         kernel.launch(len(paths), self.mixture, self.dependence, self.seed, paths, out, cost=cost)
+
+    def driven(self, harm: Floats) -> DrivenPaths:
+        """For a mixture of one window with one start."""
+        return driven_model(self.mixture, self.dependence, harm, None, self.seed)
 
     @property
     def has_groups(self) -> bool:
@@ -133,6 +134,12 @@ class ResampledPaths:
 
     def fill(self, paths: Ints, out: Floats) -> None:
         garch_paths.resampled_paths.launch(len(paths), self.model, self.seed, paths, out, cost=8.0 * out[0].size)
+
+    def driven(self, harm: Floats) -> DrivenPaths:
+        mixture = Mixture(
+            np.ones(1), self.model.starts, listed_days(self.model.residuals[None], 0.0), self.model.margins
+        )
+        return driven_model(mixture, np.zeros((1, 0)), harm, np.diff(self.model.cumulative, prepend=0.0), self.seed)
 
 
 @dataclass(frozen=True, eq=False)

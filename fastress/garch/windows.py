@@ -13,13 +13,12 @@ from fastress._kernels.garch import filter as garch_filter
 from fastress._kernels.garch.correlations import Recursions
 from fastress._kernels.garch.filter import Moments, Spans
 from fastress._kernels.garch.history import CHECKPOINT, History
-from fastress._kernels.garch.paths import Copulas, Dynamics, Mixture
+from fastress._kernels.garch.paths import Copulas, Dynamics
 from fastress._kernels.garch.unfolding import Margins
 from fastress.garch import sources
-from fastress.garch.dynamics import Correlations, entries_of, roots_of
+from fastress.garch.dynamics import Correlations, entries_of
 from fastress.garch.empirical import SMOOTHING, held_below, sizes_of
 from fastress.garch.estimation import Estimates, Specification, batches, drivers_of, residuals_of
-from fastress.garch.sources import MixturePaths
 from fastress.garch.univariate import persistence_of
 
 StartingVariance = Literal["window", "long_run", "current"]
@@ -194,38 +193,13 @@ class Windows:
             first_q.append(correlations.q_on(drivers, days).reshape(days.size, -1))
         return Dynamics(Recursions(*map(np.concatenate, zip(*recursions, strict=True))), np.concatenate(first_q))
 
-
-@dataclass(frozen=True, eq=False)
-class WindowPaths:
-    """Paths from the mixture of windows. A cluster's worker gets the fit, and filters the tables for itself."""
-
-    windows: Windows
-    variance: str
-    probabilities: Floats
-    limits: Floats | None
-    one_step: bool
-    seed: int
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return WindowPaths, (self.windows, self.variance, self.probabilities, self.limits, self.one_step, self.seed)
-
     @cached_property
-    def prepared(self) -> MixturePaths:
-        windows = self.windows
-        starts, dynamics = windows.starts(self.variance)
-        margins = sources.limited(windows.margins, self.limits)
-        mixture = Mixture(sources.cumulative(self.probabilities), starts, windows.copulas, margins)
-        if dynamics is None:
-            return MixturePaths(mixture, np.ascontiguousarray(windows.found.cholesky), self.seed)
-        one_root_each = self.one_step and starts.days == 1
-        return MixturePaths(mixture, roots_of(dynamics.first_q) if one_root_each else dynamics, self.seed)
-
-    def fill(self, paths: Ints, out: Floats) -> None:
-        self.prepared.fill(paths, out)
-
-    @property
-    def has_groups(self) -> bool:
-        return self.prepared.has_groups
-
-    def groups(self, paths: Ints) -> Ints:
-        return self.prepared.groups(paths)
+    def by_date(self) -> tuple[Floats, Floats]:
+        """The volatility and the residual of each (date, factor), under one of the windows that hold the date."""
+        usable, window = np.flatnonzero(self.found.usable), self.spec.window
+        some = np.union1d(usable[:: max(1, window // (2 * self.spec.step))], usable[-1:])[::-1]
+        spans, (volatility, residuals) = self.spans(some), np.zeros((2, *self.series.T.shape))
+        deviations = np.sqrt(self.variances(spans, np.tile(np.arange(window), (len(some), 1))))
+        for row, own_deviations, own_residuals in zip(spans.starts, deviations, residuals_of(spans), strict=True):
+            volatility[row : row + window], residuals[row : row + window] = own_deviations, own_residuals.T
+        return volatility, residuals

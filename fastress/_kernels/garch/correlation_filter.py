@@ -11,7 +11,7 @@ import numpy as np
 from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.garch.correlations import Recursions, correlation_root, next_entry, whiten
 from fastress._kernels.numerics.lanes import PACK, padded
-from fastress._kernels.numerics.linalg import dot, total
+from fastress._kernels.numerics.linalg import dot, four_dots, total
 from fastress._kernels.numerics.machine import fma, load, splat, store
 from fastress._kernels.numerics.student import log_peak, to_student
 from fastress._kernels.numerics.tiles import to_lanes
@@ -22,12 +22,14 @@ from fastress._kernels.runtime import kernel, parallel
 @parallel
 def second_moments(first: int, last: int, drivers: Floats, out: Floats) -> None:
     """out[window] = the mean of x x'."""
+    size, days = drivers.shape[1:]
     for window in range(first, last):
-        rows, entry = drivers[window], 0
-        for row in range(len(rows)):
-            for column in range(row + 1):
-                out[window, entry] = dot(rows[row], rows[column]) / rows.shape[1]
-                entry += 1
+        rows = drivers[window]
+        for column in range(0, size, 4):  # Four rows stay in the cache while the others pass.
+            for row in range(column, size):
+                sums = four_dots(rows[row], rows, column, size - 1, 0)
+                for offset in range(min(4, row + 1 - column)):
+                    out[window, row * (row + 1) // 2 + column + offset] = sums[offset] / days
 
 
 class _Filter(NamedTuple):

@@ -1,7 +1,7 @@
 """GARCH paths: from a mixture of windows with their copulas, or from resampled residuals.
 
-A tile's randomness is drawn first: each path's window and starting day, and each step's normals or empirical day.
-Then the draws are correlated, and turned into moves.
+A tile's randomness is drawn first: each path's window and starting day, and each step's normals and Student-t radius,
+or its empirical day. Then `constant_moves` or `dynamic_moves` correlates the draws, and turns them into moves.
 """
 
 from typing import NamedTuple
@@ -48,11 +48,13 @@ class Choices(NamedTuple):
     starts: Ints
     window_draws: Floats
     start_draws: Floats
+    radii: Floats  # (step, lane): of the Student-t copula
 
 
 @kernel
-def new_choices() -> Choices:
-    return Choices(np.empty(LANES, np.int64), np.empty(LANES, np.int64), np.empty(LANES), np.empty(LANES))
+def new_choices(steps: int) -> Choices:
+    windows, starts = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
+    return Choices(windows, starts, np.empty(LANES), np.empty(LANES), np.empty((steps, LANES)))
 
 
 @kernel
@@ -66,7 +68,7 @@ def _choose(cumulative: Floats, days: int, seed: int, paths: Ints, chosen: Choic
 @parallel
 def windows_of_paths(first: int, last: int, cumulative: Floats, seed: int, paths: Ints, out: Ints) -> None:
     """out[tile, lane] = the window that the path takes."""
-    chosen = new_choices()
+    chosen = new_choices(0)
     for tile in range(first, last):
         _choose(cumulative, 1, seed, paths[tile], chosen)
         for lane in range(LANES):
@@ -74,7 +76,7 @@ def windows_of_paths(first: int, last: int, cumulative: Floats, seed: int, paths
 
 
 @kernel
-def _innovations_of_days(copulas: Copulas, windows: Ints, picks: Picks, draws: Floats, strip: Strip) -> None:
+def innovations_of_days(copulas: Copulas, windows: Ints, picks: Picks, draws: Floats, strip: Strip) -> None:
     """draws[:, lane] = the innovations of day picks.days[lane] of the lane's window, which uses up the days."""
     if len(copulas.innovations):
         for lane in range(LANES):
@@ -91,52 +93,59 @@ def _innovations_of_days(copulas: Copulas, windows: Ints, picks: Picks, draws: F
 
 
 @kernel
-def _draw(copulas: Copulas, seed: int, paths: Ints, windows: Ints, draws: Floats, strip: Strip) -> None:
-    """Fill draws[step, factor, lane] with normals, or with stretched days."""
-    if not copulas.days:
-        normals(seed, paths, draws)
+def _draw(mixture: Mixture, seed: int, paths: Ints, chosen: Choices, draws: Floats, strip: Strip) -> None:
+    """Make a tile's choices, and fill draws[step, factor, lane] with normals or with stretched days."""
+    copulas = mixture.copulas
+    _choose(mixture.cumulative, mixture.starts.days, seed, paths, chosen)
+    if copulas.days:
+        picks = new_picks()
+        for step in range(len(draws)):
+            pick(copulas.days, copulas.smoothing, seed, paths, step, picks)
+            innovations_of_days(copulas, chosen.windows, picks, draws[step], strip)
+            stretch(draws[step], picks.stretches)
         return
-    picks = new_picks()
-    for step in range(len(draws)):
-        pick(copulas.days, copulas.smoothing, seed, paths, step, picks)
-        _innovations_of_days(copulas, windows, picks, draws[step], strip)
-        stretch(draws[step], picks.stretches)
+    normals(seed, paths, draws)
+    if copulas.df[chosen.windows[0]] < np.inf:
+        df = np.empty(LANES)
+        for lane in range(LANES):
+            df[lane] = copulas.df[chosen.windows[lane]]
+        for step in range(len(draws)):
+            student_radii(seed, paths, step, df, LANES, chosen.radii[step])
 
 
 @kernel
-def _student_scores(
-    copulas: Copulas, seed: int, paths: Ints, windows: Ints, first_step: int, draws: Floats, start: int, maps: Floats
-) -> None:
+def _student_scores(to_normal: Floats, windows: Ints, radii: Floats, draws: Floats, start: int, maps: Floats) -> None:
     """Turn the correlated normals draws[step, factor, start : start + WIDTH] into the copulas' normal scores."""
-    df, radii = np.empty(WIDTH), np.empty(WIDTH)
-    to_lanes(copulas.to_normal, windows, 0, maps)
-    for lane in range(WIDTH):
-        df[lane] = copulas.df[windows[lane]]
+    to_lanes(to_normal, windows, 0, maps)
     for step in range(len(draws)):
-        student_radii(seed, paths, first_step + step, df, WIDTH, radii)
+        sizes = radii[step, start : start + WIDTH]
         for factor in range(draws.shape[1]):
             row = draws[step, factor, start : start + WIDTH]
             for lane in range(len(row)):
-                row[lane] *= radii[lane]
+                row[lane] *= sizes[lane]
             to_normal_by_lane(row, maps)
+
+
+@kernel
+def constant_moves(mixture: Mixture, roots: Floats, chosen: Choices, draws: Floats, strip: Strip) -> None:
+    """Turn a tile's draws[step, factor, lane] into moves. roots[window, entry] may have no entries, for none."""
+    if roots.shape[1]:
+        correlate(roots, chosen.windows, draws)
+    for start in range(0, LANES, WIDTH):
+        windows = chosen.windows[start : start + WIDTH]
+        if mixture.copulas.df[windows[0]] < np.inf:
+            _student_scores(mixture.copulas.to_normal, windows, chosen.radii, draws, start, strip.maps)
+        start_variances(mixture.starts, windows, chosen.starts[start : start + WIDTH], strip)
+        unfold(mixture.margins, windows, draws, start, strip)
 
 
 @parallel
 def mixture_paths(first: int, last: int, mixture: Mixture, roots: Floats, seed: int, paths: Ints, out: Floats) -> None:
-    """out[tile, step, factor, lane], under constant correlations. roots[window] may be empty, for none to apply."""
-    chosen, strip, copulas = new_choices(), new_strip(out.shape[2]), mixture.copulas
+    """out[tile, step, factor, lane], under constant correlations."""
+    chosen, strip = new_choices(out.shape[1]), new_strip(out.shape[2])
     for tile in range(first, last):
-        _choose(mixture.cumulative, mixture.starts.days, seed, paths[tile], chosen)
-        _draw(copulas, seed, paths[tile], chosen.windows, out[tile], strip)
-        if roots.shape[1]:
-            correlate(roots, chosen.windows, out[tile])
-        for start in range(0, LANES, WIDTH):
-            lanes = slice(start, start + WIDTH)
-            windows = chosen.windows[lanes]
-            if copulas.df[windows[0]] < np.inf:
-                _student_scores(copulas, seed, paths[tile, lanes], windows, 0, out[tile], start, strip.maps)
-            start_variances(mixture.starts, windows, chosen.starts[lanes], strip)
-            unfold(mixture.margins, windows, out[tile], start, strip)
+        _draw(mixture, seed, paths[tile], chosen, out[tile], strip)
+        constant_moves(mixture, roots, chosen, out[tile], strip)
 
 
 class Dynamics(NamedTuple):
@@ -144,7 +153,7 @@ class Dynamics(NamedTuple):
     first_q: Floats  # (window * starting day, entry)
 
 
-class _Matrices(NamedTuple):
+class Matrices(NamedTuple):
     """Scratch for WIDTH lanes."""
 
     q: Floats  # (pack, entry, PACK)
@@ -155,14 +164,14 @@ class _Matrices(NamedTuple):
 
 
 @kernel
-def new_matrices(size: int) -> _Matrices:
+def new_matrices(size: int) -> Matrices:
     entries = size * (size + 1) // 2
     q, root, panel = np.empty((WIDTH // PACK, entries, PACK)), np.empty((entries, PACK)), np.empty((size, PACK))
-    return _Matrices(q, root, panel, new_pack(entries), np.empty(WIDTH, np.int64))
+    return Matrices(q, root, panel, new_pack(entries), np.empty(WIDTH, np.int64))
 
 
 @kernel
-def _start_q(first_q: Floats, days: int, windows: Ints, starts: Ints, matrices: _Matrices) -> None:
+def _start_q(first_q: Floats, days: int, windows: Ints, starts: Ints, matrices: Matrices) -> None:
     for lane in range(WIDTH):
         matrices.rows[lane] = windows[lane] * days + starts[lane]
     for pack in range(WIDTH // PACK):
@@ -170,42 +179,47 @@ def _start_q(first_q: Floats, days: int, windows: Ints, starts: Ints, matrices: 
 
 
 @kernel
-def _correlate_by_q(matrices: _Matrices, draws: Floats, start: int) -> None:
+def _correlate_by_q(matrices: Matrices, draws: Floats, start: int) -> None:
     for pack in range(WIDTH // PACK):
         correlation_root(matrices.q[pack], len(draws), matrices.root)
         colour(matrices.root, draws, start + pack * PACK, matrices.panel)
 
 
 @kernel
-def _advance_q(recursions: Recursions, windows: Ints, matrices: _Matrices, draws: Floats, start: int) -> None:
+def _advance_q(recursions: Recursions, windows: Ints, matrices: Matrices, draws: Floats, start: int) -> None:
     for pack in range(WIDTH // PACK):
         gather(recursions, windows[pack * PACK : (pack + 1) * PACK], matrices.recursion)
         advance(matrices.recursion, draws, start + pack * PACK, matrices.q[pack], matrices.panel)
+
+
+@kernel
+def dynamic_moves(
+    mixture: Mixture, dynamics: Dynamics, chosen: Choices, draws: Floats, strip: Strip, matrices: Matrices
+) -> None:
+    """As `constant_moves`, but each step's correlation comes from the path's own Q, which then follows the draw."""
+    for start in range(0, LANES, WIDTH):
+        windows, starts = chosen.windows[start : start + WIDTH], chosen.starts[start : start + WIDTH]
+        _start_q(dynamics.first_q, mixture.starts.days, windows, starts, matrices)
+        for step in range(len(draws)):
+            _correlate_by_q(matrices, draws[step], start)
+            if mixture.copulas.df[windows[0]] < np.inf:
+                radii, today = chosen.radii[step : step + 1], draws[step : step + 1]
+                _student_scores(mixture.copulas.to_normal, windows, radii, today, start, strip.maps)
+            if step + 1 < len(draws):
+                _advance_q(dynamics.recursions, windows, matrices, draws[step], start)
+        start_variances(mixture.starts, windows, starts, strip)
+        unfold(mixture.margins, windows, draws, start, strip)
 
 
 @parallel
 def dynamic_paths(
     first: int, last: int, mixture: Mixture, dynamics: Dynamics, seed: int, paths: Ints, out: Floats
 ) -> None:
-    """As `mixture_paths`, but each step's correlation comes from the path's own Q, which then follows the draw."""
-    steps, size = out.shape[1:3]
-    chosen, strip, matrices, copulas = new_choices(), new_strip(size), new_matrices(size), mixture.copulas
+    """out[tile, step, factor, lane], under dynamic correlations."""
+    chosen, strip, matrices = new_choices(out.shape[1]), new_strip(out.shape[2]), new_matrices(out.shape[2])
     for tile in range(first, last):
-        _choose(mixture.cumulative, mixture.starts.days, seed, paths[tile], chosen)
-        _draw(copulas, seed, paths[tile], chosen.windows, out[tile], strip)
-        for start in range(0, LANES, WIDTH):
-            lanes = slice(start, start + WIDTH)
-            windows = chosen.windows[lanes]
-            _start_q(dynamics.first_q, mixture.starts.days, windows, chosen.starts[lanes], matrices)
-            for step in range(steps):
-                _correlate_by_q(matrices, out[tile, step], start)
-                if copulas.df[windows[0]] < np.inf:
-                    draws = out[tile, step : step + 1]
-                    _student_scores(copulas, seed, paths[tile, lanes], windows, step, draws, start, strip.maps)
-                if step + 1 < steps:
-                    _advance_q(dynamics.recursions, windows, matrices, out[tile, step], start)
-            start_variances(mixture.starts, windows, chosen.starts[lanes], strip)
-            unfold(mixture.margins, windows, out[tile], start, strip)
+        _draw(mixture, seed, paths[tile], chosen, out[tile], strip)
+        dynamic_moves(mixture, dynamics, chosen, out[tile], strip, matrices)
 
 
 class Resampling(NamedTuple):
