@@ -34,11 +34,11 @@ def seconds_of(work):
 
 class Race:
     def __init__(self, benchmark, smoke):
-        self._benchmark, self._smoke = benchmark, smoke
+        self._benchmark, self.smoke = benchmark, smoke
 
     def times(self, ours, *others, rounds=7, repeats=3):
         """The best time of each. They take turns, so that a busy spell on the machine hits all alike."""
-        rounds, repeats = (1, 1) if self._smoke else (rounds, repeats)
+        rounds, repeats = (1, 1) if self.smoke else (rounds, repeats)
         ours()  # Compiles, or loads from the cache.
         found = [[] for _ in range(1 + len(others))]
 
@@ -63,7 +63,7 @@ class Race:
         stated = ", ".join(f"{key} {value:g}" for key, value in limits.items())
         _LINES.append(f"{name:28}{figure:9.2f}  {stated:30}{detail}")
         self._benchmark.extra_info[name] = figure
-        if not self._smoke:
+        if not self.smoke:
             assert limits.get("floor", 0.0) <= figure <= limits.get("ceiling", float("inf")), _LINES[-1]
 
     def ratio(self, name, ours, theirs, peer, per=1):
