@@ -10,7 +10,7 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.inputs import label_text, listing
 from fastress._kernels.distributions.copula_fit import MIN_DF
 from fastress.errors import DataWarning, FitError, warn
-from fastress.moves.zeros import warn_of_zeros
+from fastress.moves.zeros import MANY_ZEROS, warn_of_zeros
 
 _GROSS = 60.0  # Standard deviations of the other moves. A real stock's worst day can be 50.
 _SET_ASIDE = 3  # A bad price makes two moves, which must not hide each other.
@@ -22,10 +22,16 @@ def outliers(values: Floats, weights: Floats) -> tuple[Ints, Ints, Floats, Float
 
     Returns their columns, the rows of those moves, and the mean and standard deviation of their other moves.
     """
-    shares = weights[:, None] * np.square(values - weights @ values)
-    columns = np.flatnonzero((shares.max(axis=0) > 0.2 * shares.sum(axis=0)) & (len(values) >= _FEWEST_ROWS))
-    rows, own = shares[:, columns].argmax(axis=0), values[:, columns]
-    others = np.where(np.argsort(np.argsort(-shares[:, columns], axis=0), axis=0) < _SET_ASIDE, 0.0, weights[:, None])
+    powers = values - weights @ values
+    variances = weights @ np.square(powers, out=powers)
+    with np.errstate(over="ignore"):  # Only where one row may have a fifth of the variance is a closer look needed.
+        columns = np.flatnonzero(np.sqrt(weights**2 @ np.square(powers, out=powers)) > 0.2 * variances)
+    if not len(columns) or len(values) < _FEWEST_ROWS:
+        return columns[:0], columns[:0], np.empty(0), np.empty(0)
+    own = values[:, columns]
+    shares = weights[:, None] * np.square(own - weights @ own)
+    rows = shares.argmax(axis=0)
+    others = np.where(np.argsort(np.argsort(-shares, axis=0), axis=0) < _SET_ASIDE, 0.0, weights[:, None])
     with np.errstate(all="ignore"):
         mean = (others * own).sum(axis=0) / others.sum(axis=0)
         deviation = np.sqrt((others * np.square(own - mean)).sum(axis=0) / others.sum(axis=0))
@@ -68,11 +74,12 @@ def warn_of_outliers(
 
 def warn_of_stale(values: Floats, factors: pd.Index, weights: Floats | None = None) -> bool:
     """`warn_of_zeros`, but not of a constant, nor where rounding explains them: as many moves are of one tick."""
-    zeros = np.count_nonzero(values == 0.0, axis=0)
-    columns = np.flatnonzero((zeros > 0) & (zeros < len(values)))
+    shares = (np.full(len(values), 1.0 / len(values)) if weights is None else weights) @ (values == 0.0)
+    if not len(columns := np.flatnonzero((shares > MANY_ZEROS - 1e-9) & (shares < 1.0 - 1e-9))):
+        return False
     sizes = np.abs(values[:, columns])
     ticks = np.count_nonzero((sizes > 0.0) & (sizes < 1.5 * np.where(sizes > 0.0, sizes, np.inf).min(axis=0)), axis=0)
-    stale = columns[ticks < zeros[columns]]
+    stale = columns[ticks < np.count_nonzero(sizes == 0.0, axis=0)]
     return warn_of_zeros(values[:, stale], factors[stale], weights)
 
 

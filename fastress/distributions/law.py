@@ -23,7 +23,7 @@ from fastress._boundary.inputs import (
 )
 from fastress._running.blas import serial_blas
 from fastress.distributions.reverse.chart import Chart, Loss
-from fastress.distributions.reverse.losses import loss_of
+from fastress.distributions.reverse.losses import judge_scenario, loss_of
 from fastress.distributions.reverse.ways import Ways, find_ways
 from fastress.distributions.reverse.worst import worst_points
 from fastress.errors import ConvergenceWarning, FewScenariosWarning, InputError, warn
@@ -105,9 +105,10 @@ class Law(ABC):
         count = whole_number(count, "count")
         loss, recorded = self._level(portfolio, loss, confidence, paths, seed)
         losses = loss_of(portfolio, self.factors)
-        known = self._most_plausible(portfolio, loss).to_numpy()[None] if is_linear(portfolio) else None
+        known = None if losses.linear is None else self._most_plausible(portfolio, loss).to_numpy()[None]
         moves, converged = ways_of(self, losses, loss, count, known)
         _warn_unless(converged.all())
+        judge_scenario(portfolio, law_origin(self), self.factors, moves[0])
         density = log_density(self, moves)
         table = pd.DataFrame(
             np.column_stack([losses.of(moves[:, losses.columns]), density, np.exp(density - density[0]), moves + 0.0]),
@@ -170,6 +171,7 @@ class Law(ABC):
         points, found, converged = worst_points(chart, losses, peak - level)
         _warn_unless(converged)
         scenario = scenario_at(self, chart.at(points[:1]).moves[0], float(found[0]), converged)
+        judge_scenario(portfolio, law_origin(self), self.factors, scenario.to_numpy())
         scenario.attrs.update(recorded)
         return scenario
 
@@ -218,6 +220,7 @@ class Law(ABC):
                 return scenario_at(self, moves[0], linear, bool(converged[0]))
         moves, converged = ways_of(self, losses, loss, _WAYS)
         _warn_unless(converged[0])
+        judge_scenario(portfolio, law_origin(self), self.factors, moves[0])
         scenario = scenario_at(self, moves[0], float(losses.of(moves[:1, losses.columns])[0]), bool(converged[0]))
         scenario.attrs["ways"] = len(moves)
         return scenario

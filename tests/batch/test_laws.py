@@ -85,3 +85,14 @@ def test_mistakes_are_found_by_check(write, keys, message):
     finished = fastress("check", write(keys))
     assert finished.exit_code != 0
     assert message in " ".join(finished.stderr.split())
+
+
+def test_positions_are_repriced_and_their_loss_is_given_by_level(write, tmp_path):
+    rows = ["type,factor,quantity,strike,years,volatility,rate,Desk", "holding,b,1,,,,,cash"]
+    rows += [f"{kind},a,-10,100,0.1,0.2,0.0,options" for kind in ("call", "put")]
+    (tmp_path / "book.csv").write_text("\n".join(rows))
+    held = 'positions = "book.csv"\ntoday = { a = 100, b = 50 }\n'
+    found = tables(write('method = "reverse"\nloss = 20', held))
+    assert sorted(found["ways"]["a"][:2] > 0) == [False, True]
+    assert found["moves"]["pnl"].sum() == pytest.approx(-20)
+    assert found["loss_by_level"]["loss"].iloc[0] == pytest.approx(20)

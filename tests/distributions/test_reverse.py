@@ -193,3 +193,9 @@ def test_a_meta_t_that_is_denser_beyond_the_loss_than_at_it():
     expected = law.most_plausible(linear, loss=1).attrs
     assert expected["loss"] > 2
     assert law.most_plausible(priced, loss=1).attrs["logpdf"] == pytest.approx(expected["logpdf"], abs=1e-6)
+
+
+def test_a_book_that_misreads_the_laws_moves_is_warned_of(moves):
+    law = fs.fit_elliptical(fs.to_moves(np.exp(moves.cumsum() / 100), percent=True))
+    with pytest.warns(fs.DataWarning, match="percent=True"):
+        law.most_plausible(fs.Portfolio({"a": 100}, kind="log"), loss=5)

@@ -30,7 +30,7 @@ from fastress.distributions.law import WAY_FIELDS
 from fastress.distributions.reverse.losses import has_exposures
 from fastress.moves.periods import rows_between
 from fastress.plausibility.scores import scenario_table
-from fastress.portfolio.book import Portfolios, is_linear
+from fastress.portfolio.book import Portfolios, is_linear, positions_of
 
 _BOUNDS = ("probability", "distance", "logpdf")  # Of plausibility, within which the worst loss is sought.
 
@@ -63,6 +63,10 @@ class Fitted(Section):
         """Plain exposures are taken as deltas unless `reprice` is set. Other books have no such shortcut."""
         return (not has_exposures(held.main) or held.main.gamma is not None) if self.reprice is None else self.reprice
 
+    def reprices_in_full(self, held: Holdings) -> bool:
+        """Positions are repriced by default even if all are holdings, whose deltas a factor model can still take."""
+        return self.reprices(held) or (self.reprice is None and positions_of(held.main) is not None)
+
 
 class Reverse(Sampled, Fitted):
     loss: float | None = None
@@ -82,14 +86,15 @@ class Reverse(Sampled, Fitted):
 
     def prepare(self, workspace: Workspace) -> Work:
         moves, held = self.sample(workspace.moves()), workspace.holdings
-        book = held.main if self.reprices(held) else fs.Portfolio(held.deltas.loc[held.main_name])
+        repriced = self.reprices_in_full(held)
+        book = held.main if repriced else fs.Portfolio(held.deltas.loc[held.main_name])
         require_known(book.factors, moves.columns, "data.factors")
         if self.approximate and not is_linear(book):
             raise StressFileError("approximate is for linear exposures, and this case reprices the portfolio.")
 
         def work(outcome: Outcome) -> None:
             outcome.facts |= self.stated("confidence", "probability", "distance")
-            outcome.facts |= {"repriced": True} if self.reprices(held) else {}
+            outcome.facts |= {"repriced": True} if repriced else {}
             law, sampling = self.fit(moves), self.sampling(workspace)
             if self.stated(*_BOUNDS):
                 scenario = law.worst_case(book, **self.stated(*_BOUNDS), **sampling)
@@ -105,6 +110,7 @@ class Reverse(Sampled, Fitted):
             pnl = book.pnl_by_factor(scenario)  # A repriced book also has a P&L without any move.
             table = pd.DataFrame({"move": scenario, "pnl": pnl}, index=scenario.index.union(pnl.index, sort=False))
             outcome.tables["moves"] = table.fillna(0.0).rename_axis("factor")
+            outcome.tables |= held.shock_tables(scenario) if repriced else {}
 
         return work
 
@@ -171,7 +177,7 @@ class Scores(Case, Fitted):
             return fs.spread_portfolios(self.spreads.durations, weights=self.spreads.weights)
         if self.portfolios_file is not None:
             return workspace.inputs.read(fs.read_positions, self.portfolios_file, PositionsFile)
-        return workspace.holdings.books if self.reprices(workspace.holdings) else workspace.holdings.deltas
+        return workspace.holdings.books if self.reprices_in_full(workspace.holdings) else workspace.holdings.deltas
 
     def prepare(self, workspace: Workspace) -> Work:
         with under("portfolios", mistake=True):

@@ -12,14 +12,18 @@ from fastress.portfolio.book import (
     columns_of,
     is_linear,
     one_step_pnl,
-    part_labels,
+    positions_of,
     slopes_of,
+    valuation_of,
 )
+from fastress.portfolio.valuation import Quadratic
+from fastress.scenarios.judging import judge_kinds
+from fastress.scenarios.origin import Origin
 
 
 def has_exposures(book: Portfolio) -> bool:
-    """Whether the book is exposures, with or without a gamma, and not priced by a function or by its positions."""
-    return len(part_labels(book, book.factors)) == len(book.factors)
+    """Whether the book comes down to exposures, with or without a gamma, and needs no pricer."""
+    return isinstance(valuation_of(book), Quadratic)
 
 
 def held_factors(book: Portfolio) -> Bools:
@@ -45,3 +49,11 @@ def loss_of(book: Portfolio, factors: pd.Index) -> Loss:
 
     straight = is_linear(book) and "simple" not in book.kind.to_numpy()
     return Loss(of, columns_of(book, factors)[held], -slopes_of(book)[held] if straight else None)
+
+
+def judge_scenario(book: Portfolio, origin: Origin, factors: pd.Index, moves: Floats) -> None:
+    """Warn if the book misreads moves[factor], or if they lie beyond a grid of its positions."""
+    if (book.kind != "difference").any():  # Plain exposures are deltas, which are a fair way to ask.
+        judge_kinds(origin, book, factors, lambda columns: moves[None, columns])
+    if positions_of(book) is not None:
+        book.pnl(pd.Series(moves, factors))
