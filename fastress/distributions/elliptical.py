@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -80,7 +80,7 @@ class Elliptical(Law):
     shape: pd.DataFrame
     df: float
     repair: Repair | None
-    _sample: Sample | None = None
+    _sample: Sample | None = field(default=None, kw_only=True)
 
     def __init__(self, mean: Vector | float, shape: Matrix, df: float | None = None) -> None:
         names = as_series(mean, "The means").index if is_labelled(mean) else None
@@ -113,7 +113,14 @@ class Elliptical(Law):
         """The exact law of the other factors, given the moves of those in `shock`.
 
         With ``units="std"`` a shock is a multiple of the factor's standard deviation. `keep` leaves the shocked
-        factors in the law, as constants, so that a portfolio which holds them can be priced.
+        factors in the law, as constants, so that a portfolio which holds them can be priced. A shock that looks to be in
+        other units than the moves gives a warning.
+
+        Examples
+        --------
+        >>> law = fs.Elliptical({"a": 0.0, "b": 0.0}, [[4.0, 1.0], [1.0, 1.0]])
+        >>> law.condition({"a": -2}, units="std", keep=True).mean.to_dict()
+        {'a': -4.0, 'b': -1.0}
         """
         # The volatility has no bound as df falls to 2, so there it says nothing of a shock's size.
         scale = pd.Series(np.sqrt(np.diag(self.shape) / (1.0 - 2.0 / max(self.df, 3.0))), self.factors)
@@ -157,8 +164,8 @@ class Elliptical(Law):
         quantile = standard_quantile(self.df, levels)
         shortfall = tail_mean(self.df, quantile) / (1.0 - levels)
         summary = np.zeros((len(names), len(steps), len(levels), 4))
-        for field, multiple in enumerate((quantile, shortfall)):
-            summary[..., field] = np.sqrt(variance[:, None, None] * steps) * multiple - drift
+        for figure, multiple in enumerate((quantile, shortfall)):
+            summary[..., figure] = np.sqrt(variance[:, None, None] * steps) * multiple - drift
         seed = mend_simple_returns(with_sample(self, self._sample), portfolios, levels, summary)
         verdict = Verdict(summary, levels, None if isinstance(portfolios, Portfolio) else names)
         if self._drift() is not None:
@@ -173,7 +180,14 @@ class Elliptical(Law):
         *,
         distress: float = 0.95,
     ) -> RiskProfile:
-        """CoVaR and its ES: the risk when each factor in `given` is at its own lower 1 - `distress` quantile."""
+        """CoVaR and its ES: the risk when each factor in `given` is at its own lower 1 - `distress` quantile.
+
+        Examples
+        --------
+        >>> law = fs.Elliptical({"a": 0.0, "b": 0.0}, [[1.0, 0.6], [0.6, 1.0]])
+        >>> law.covar(fs.Portfolio({"b": 1.0}), "a", 0.99).var.iloc[0].round(2).tolist()
+        [2.85]
+        """
         return self.condition(distressed(self, given, distress), keep=True).risk(portfolios, confidence)
 
     def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None, max_move: MaxMove = None) -> Scenarios:

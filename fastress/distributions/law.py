@@ -64,7 +64,13 @@ class Law(ABC):
         return None
 
     def logpdf(self, points: Vector | Table) -> float | pd.Series:
-        """The log density of one point, or of each row of a table of them."""
+        """The log density of one step's moves, or of each row of a table of them.
+
+        Examples
+        --------
+        >>> round(fs.Elliptical({"a": 0.0}, [[1.0]]).logpdf({"a": 2.0}), 3)
+        -2.919
+        """
         points = as_pandas(points)
         single = isinstance(points, Mapping) or np.ndim(points) == 1
         table = as_series(points, "The moves").to_frame().T if single else points

@@ -87,7 +87,7 @@ def fit_student(
     out_of_sample = False
     if intensity > 0.0:
         typical = weights @ distances_of(tame, mean, shape, factors)[0] / (1.0 if centred else 1.0 - weights @ weights)
-        out_of_sample = size - typical > math.sqrt(2.0 * size) or len(values) <= size
+        out_of_sample = bool(size - typical > math.sqrt(2.0 * size)) or len(values) <= size
     first_variances, current, pull = np.diag(shape), df or 8.0, weights
     for iteration in range(_ITERATIONS):
         distances = distances_of(values, mean, shape, factors)[0]

@@ -61,7 +61,14 @@ class Proposal(ScoreComparison):
 def compare_scenarios(
     law: AnyLaw, before: pd.DataFrame, after: pd.DataFrame, portfolios: Portfolios
 ) -> ScoreComparison:
-    """Score two sets of scenarios on the same portfolios, as `score_scenarios` does."""
+    """Score two sets of scenarios on the same portfolios, as `score_scenarios` does.
+
+    Examples
+    --------
+    >>> law, shocks = fs.Elliptical({"a": 0.0}, [[1.0]]), pd.DataFrame({"a": [-2.0]})
+    >>> fs.compare_scenarios(law, shocks, 2 * shocks, fs.Portfolio({"a": 1.0})).by_portfolio["loss_ratio"].tolist()
+    [2.0]
+    """
     require_law(law)
     books = as_books(portfolios, law.factors)
     comparison = ScoreComparison(score(law, before, books), score(law, after, books))
@@ -109,7 +116,14 @@ def propose_scenarios(
 
     They are chosen among the most plausible scenarios of the `candidates` worst-scored portfolios, at their present
     losses. Nothing is taken out of the set, so no portfolio's stress loss falls. A scenario that would lower the sum
-    of phi is not proposed, and if too few help, a warning says so.
+    of phi is not proposed, and if too few help, a warning says so. The other arguments are those of
+    `score_scenarios`.
+
+    Examples
+    --------
+    >>> law, shocks = fs.Elliptical({"a": 0.0, "b": 0.0}, np.eye(2)), pd.DataFrame({"a": [-2.0], "b": [2.0]})
+    >>> fs.propose_scenarios(law, shocks, fs.Portfolio({"a": 1.0})).scenarios.to_numpy().tolist()
+    [[-2.0, 0.0]]
     """
     require_law(law)
     count, books = whole_number(count, "count"), as_books(portfolios, law.factors)

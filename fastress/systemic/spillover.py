@@ -139,6 +139,12 @@ def spillover(
         For `variance_change`; by default equal weights.
     family, df, shrinkage
         As in `fit_elliptical`.
+
+    Examples
+    --------
+    >>> law = fs.Elliptical({"a": 0.0, "b": 0.0}, [[1.0, 0.6], [0.6, 1.0]])
+    >>> round(float(fs.spillover(law, {"A": ["a"], "B": ["b"]}).loss.loc["A", "B"]), 3)
+    0.987
     """
     moves = as_pandas(moves)
     members, tail = group_members(groups), 1.0 - as_confidence(confidence)

@@ -30,7 +30,7 @@ def crossings(share: Callable[[Ints, Floats], Floats], guesses: Floats, toleranc
     """
     found, rays, place = np.full(len(guesses), np.inf), np.arange(len(guesses)), np.log(guesses)
     low, high, limit = np.full(len(rays), -np.inf), np.full(len(rays), np.inf), place + _FARTHEST
-    last_place = last_miss = None
+    last_place = last_miss = np.full(len(rays), np.nan)
     for attempt in range(120):
         if not len(rays):
             break
@@ -38,12 +38,12 @@ def crossings(share: Callable[[Ints, Floats], Floats], guesses: Floats, toleranc
         reached = miss >= -tolerance
         low, high = np.where(reached, low, place), np.where(reached, place, high)
         found[rays] = np.exp(high)
-        slope = 1.0 if last_place is None else (miss - last_miss) / (place - last_place)
+        slope = (miss - last_miss) / (place - last_place) if attempt else 1.0
         secant = place - np.clip(miss / slope, -_LONGEST_STEP, _LONGEST_STEP)
         blind = np.where(np.isfinite(high - low), 0.5 * (low + high), place + np.where(reached, -0.7, 0.7))
         trusted = (low < secant) & (secant < high) & (attempt < 8 or attempt % 3 == 0)
         level = miss == -tolerance  # Either the very crossing or a plateau, which a look just inside will tell.
-        look = level & (True if last_miss is None else last_miss != miss)
+        look = level & (last_miss != miss)
         secant, trusted = np.where(look, place - 0.9 * tolerance, secant), trusted | look
         going = (level | ~(np.abs(miss) <= tolerance)) & (high - low > tolerance) & (low < limit)
         last_place, last_miss, place = place[going], miss[going], np.where(trusted, secant, blind)[going]
@@ -80,7 +80,8 @@ def survey(chart: Chart, loss: Loss) -> Floats:
 def spread_best(directions: Floats, costs: Floats, count: int) -> Ints:
     """Up to `count` rows of low cost: first some that are far apart, so that one kind of loss cannot take all."""
     order = np.argsort(costs, kind="stable")[: np.isfinite(costs).sum()]
-    directions, nearest, chosen = directions[order], np.full(len(order), -1.0), []
+    directions, nearest = directions[order], np.full(len(order), -1.0)
+    chosen: list[int] = []
     for quarters, cosine in enumerate((0.0, 0.5, 0.9, 0.995), 1):
         while 4 * len(chosen) < quarters * count and (nearest < cosine).any():
             chosen.append(int(np.argmax(nearest < cosine)))

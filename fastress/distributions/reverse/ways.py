@@ -127,7 +127,8 @@ def _starts(frontier: _Frontier, given: Floats) -> Floats:
 
 def _distinct(frontier: _Frontier, found: Probes, count: int) -> Ints:
     """Up to `count` of the minima, each parted from all better ones by less dense scenarios of the same loss."""
-    kept, rest = [], np.arange(len(found.value))
+    kept: list[int] = []
+    rest = np.arange(len(found.value))
     while len(rest) and len(kept) < count:
         kept.append(rest[0])
         best, others, rest = found.rows(rest[:1]), found.rows(rest[1:]), rest[1:]
