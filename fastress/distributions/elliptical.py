@@ -113,8 +113,8 @@ class Elliptical(Law):
         """The exact law of the other factors, given the moves of those in `shock`.
 
         With ``units="std"`` a shock is a multiple of the factor's standard deviation. `keep` leaves the shocked
-        factors in the law, as constants, so that a portfolio which holds them can be priced. A shock that looks to be in
-        other units than the moves gives a warning.
+        factors in the law, as constants, so that a portfolio which holds them can be priced. A shock that looks to be
+        in other units than the moves gives a warning.
 
         Examples
         --------
