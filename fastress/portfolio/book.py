@@ -114,7 +114,7 @@ class Portfolio:
             curvature, labels = as_square(gamma, None if isinstance(gamma, pd.DataFrame) else held.index, "gamma")
             where = "the exposures (list a factor there even if its delta is zero)"
             curved = locate(labels, held.index, "gamma", where)
-        valuation = Quadratic(units.kinds, units.slopes(held.to_numpy()), curved, units.curvature(curvature, curved))
+        valuation = Quadratic(units.kinds, held, units.weights, curved, units.curvature(curvature, curved))
         self._hold(held, units, valuation)
         set_fields(self, _gamma=None if gamma is None else (curved, curvature), _unnamed=not is_labelled(exposures))
 
@@ -216,14 +216,14 @@ class Portfolio:
         >>> call = {"type": "call", "factor": "ACME", "quantity": 10, "strike": 100, "years": 0.5}
         >>> book = Portfolio.from_positions([call | {"volatility": 0.3, "rate": 0.05}], today={"ACME": 100})
         >>> round(book.values.item(), 2), round(book.pnl({"ACME": -0.1}), 2)
-        (96.35, -47.1)
+        (96.35, -47.65)
         """
         market = Market(today, kind, percent, base_currency, currencies, curves, quoted_in)
         day, scale = valuation_date(as_of, as_vector(today)), checked_scale(scale)
         held = read_book(own_copy(positions), market, day, grids, _step_years(steps_per_year), scale)
-        units, slopes = market.units(held.factors, scale), held.slopes
-        plain = Quadratic(units.kinds, slopes, np.empty(0, np.int64), np.empty((0, 0)))
-        exposures = pd.Series(slopes / units.slopes(np.ones(len(slopes))), held.factors)
+        units = market.units(held.factors, scale)
+        exposures = pd.Series(held.slopes / units.weights, held.factors)
+        plain = Quadratic(units.kinds, exposures, units.weights, np.empty(0, np.int64), np.empty((0, 0)))
         book = object.__new__(cls)._hold(exposures, units, plain if held.is_plain else held)
         set_fields(book, _positions=held)
         return book
@@ -234,10 +234,10 @@ class Portfolio:
         return None if self._positions is None else self._positions.table.copy()
 
     @property
-    def values(self) -> pd.Series:
+    def values(self) -> pd.Series | None:
         """Each position's value today in the base currency, with accrued interest, by the labels of their table."""
-        held = require_positions(self, "values")
-        return pd.Series(held.values, held.table.index, name="value")
+        held = self._positions
+        return None if held is None else pd.Series(held.values, held.table.index, name="value")
 
     @property
     def factors(self) -> pd.Index:

@@ -1,5 +1,6 @@
 """The units of a book's moves and of its P&L."""
 
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +10,7 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._boundary.inputs import number
 from fastress._kernels.portfolio.pricing import DIFFERENCE, LOG
 from fastress.errors import InputError
-from fastress.moves.levels import KINDS, Kind, kinds_for
+from fastress.moves.levels import KINDS, OTHERS, Kind, kinds_for
 
 _CODES = {name: code for code, name in enumerate(KINDS)}
 
@@ -33,11 +34,13 @@ class Units:
         """For a valuation that takes log returns as their sum."""
         return np.where(self.kinds == LOG, DIFFERENCE, self.kinds)
 
-    def slopes(self, exposures: Floats) -> Floats:
-        return exposures * (self.scale * self.sizes)
+    @property
+    def weights(self) -> Floats:
+        """The P&L that a move of one brings to an exposure of one."""
+        return self.scale * self.sizes
 
     def curvature(self, gamma: Floats, curved: Ints) -> Floats:
-        return gamma * np.outer(self.scale * self.sizes[curved], self.sizes[curved])
+        return gamma * np.outer(self.weights[curved], self.sizes[curved])
 
 
 def checked_scale(scale: float) -> float:
@@ -46,8 +49,19 @@ def checked_scale(scale: float) -> float:
     return float(scale)
 
 
+def kind_names(kind: Kind, factors: list[Hashable]) -> list[str]:
+    """As `kinds_for`, but at the speed of a dictionary where nothing is wrong."""
+    if isinstance(kind, Mapping | pd.Series):
+        stated = kind if isinstance(kind, Mapping) else dict(zip(kind.index.tolist(), kind.tolist(), strict=True))
+        others = stated.get(OTHERS, "")
+        names = [stated.get(factor, others) for factor in factors]
+        if all(map(KINDS.__contains__, names)):
+            return names
+    return kinds_for(kind, pd.Index(factors, dtype=object, tupleize_cols=False))
+
+
 def units_of(kind: Kind, factors: pd.Index, percent: bool, scale: float | None) -> Units:
-    names = kinds_for(kind, factors)
+    names = kind_names(kind, factors.tolist())
     kinds = np.fromiter(map(_CODES.__getitem__, names), np.int64, len(names))
     # One kind for all says nothing of which moves are returns, so percent is then true of them all.
     in_percent = ((kinds != DIFFERENCE) | isinstance(kind, str)) & bool(percent)

@@ -59,9 +59,14 @@ class Quadratic:
 
     follows_path: ClassVar[bool] = False
     kinds: Ints
-    slopes: Floats
+    exposures: pd.Series
+    weights: Floats
     curved: Ints
     curvature: Floats
+
+    @property
+    def slopes(self) -> Floats:
+        return self.exposures.to_numpy() * self.weights
 
     @property
     def style(self) -> str:

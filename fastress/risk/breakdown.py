@@ -16,6 +16,7 @@ from fastress.portfolio.book import Portfolio, as_portfolio, require_positions, 
 from fastress.portfolio.positions.tree import Tree, tree_of
 from fastress.portfolio.positions.valuation import Positions
 from fastress.risk.blocks import Recipe
+from fastress.risk.doubts import Verdict, judge_tails
 from fastress.risk.explain import Tail, measure_with_tail, tail_runs
 from fastress.risk.pricer import Pricer, revalued
 from fastress.risk.tails import Weights
@@ -59,6 +60,13 @@ class _AsTheyAre(Pricer):
         return recipe.blocks(paths, task=task)
 
 
+class _Silent(Verdict):
+    """Errors that mean nothing still become NaN, but it is the whole book's figures that are warned of."""
+
+    def doubt(self, *arguments: Any, **options: Any) -> None:
+        pass
+
+
 class Breakdown(NamedTuple):
     table: pd.DataFrame
     tail: Tail  # Of the whole book.
@@ -78,6 +86,7 @@ def breakdown(
     tree, nodes = source.tree, len(source.tree.parents)
     pricer = _AsTheyAre(pd.Index([*tree.labels, *tree.labels], tupleize_cols=False))
     summary, tail = measure_with_tail(source.recipe(2), pricer, weights, confidence, 1)
+    judge_tails(_Silent(summary[:, None, None], np.array([confidence]), None), 1.0 / weights.squared, False)
     parts = np.zeros((2, nodes))
     for paths, shares in tail_runs(tail, nodes):
         parts += np.einsum("wp,pn->wn", shares, source.recipe(1).collect(paths)[:, 0])

@@ -121,7 +121,7 @@ class Pricer:
         if isinstance(portfolios, pd.DataFrame):
             self.names, exposures, columns = exposure_table(portfolios, factors)
             units = units_of("difference" if kind is None else kind, factors[columns], percent, scale)
-            exposures *= units.slopes(-np.ones(len(columns)))
+            exposures *= -units.weights
             table = Quadratics(exposures, np.empty(0, np.int64), np.empty((0, 0, 0)))
             self._groups.append((0, _Product(Revaluation(columns, units.kinds, units.unit), table)))
             self.rows = np.arange(len(self.names))

@@ -44,3 +44,9 @@ def test_a_gamma_on_few_of_many_factors_stays_small(random):
     moves = random.randn(3, len(held))
     expected = moves.sum(axis=1) + 2.0 * moves[:, 7] * moves[:, 39_000]
     np.testing.assert_allclose(fs.Scenarios.from_array(moves).pnl(book, step=1), expected)
+
+
+def test_an_edit_of_the_exposures_is_priced():
+    book = fs.Portfolio(HELD, kind=KINDS)
+    book.exposures["Yield"] = -10.0
+    assert book.pnl({"EQ": 0.0, "Yield": 2.0}) == -20.0

@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 import fastress as fs
+from fastress.errors import FewScenariosWarning
 from fastress.risk.blocks import Stored
-from tests.mixed_book import TABLE, TODAY, mixed_book, scenarios
+from tests.mixed_book import SIZES, TABLE, TODAY, mixed_book, scenarios
 from tests.naive.risk import var_and_es
 
 BY = ["Fund", "Desk"]
@@ -70,3 +71,18 @@ def test_what_is_no_tree_is_refused():
         scenarios(500, 1).breakdown(mixed_book(), "desk")
     with pytest.raises(fs.InputError, match="from_positions"):
         scenarios(500, 1).breakdown(fs.Portfolio({"A": 1.0}))
+
+
+def test_a_tail_without_scenarios_has_no_error_bars():
+    with pytest.warns(FewScenariosWarning):
+        table = scenarios(60, 1).breakdown(mixed_book(), confidence=0.99)
+    assert table[["var_std_error", "es_std_error"]].isna().all(axis=None)
+
+
+def test_a_cluster_gives_the_same_bits():
+    distributed = pytest.importorskip("distributed")
+    book, paths = mixed_book(), fs.Elliptical(0.0 * TODAY, np.diag(SIZES**2)).simulate(20_000, horizon=2, seed=1)
+    options = {"processes": False, "n_workers": 1, "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(**options, host="127.0.0.1", set_as_default=False) as client, fs.execution(client=client):
+        spread = paths.breakdown(book)
+    pd.testing.assert_frame_equal(spread, paths.breakdown(book), check_exact=True)

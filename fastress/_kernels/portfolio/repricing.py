@@ -27,11 +27,11 @@ from fastress._kernels.runtime import inline, kernel, parallel
 
 
 class Targets(NamedTuple):
-    """The loss of each leg is added to row first + of_leg[leg], which is one of `count` rows."""
+    """The loss of each leg is added to row first + of_leg[leg], which is one of so many `rows`."""
 
     of_leg: Ints
     first: int
-    count: int
+    rows: int
 
 
 @inline
@@ -64,7 +64,7 @@ def reprice(
             step = block - 1 - steps + losses.shape[1]
             if step < 0:
                 continue
-            out = losses[tile, step, targets.first : targets.first + targets.count]
+            out = losses[tile, step, targets.first : targets.first + targets.rows]
             out[:] = 0.0
             for leg in range(len(legs.type)):
                 years = find_inputs(book, leg, block, skipped, inputs)

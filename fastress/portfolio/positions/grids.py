@@ -135,4 +135,4 @@ def read_grids(cells: Cells, grids: Any, market: Market) -> tuple[Grids, Ints, I
     y_knots = [next(seconds) if has_second else _FLAT for has_second in double]
     curves[double] = [market.curve_of_row(row) for row in second.row]
     packed = Grids(*_joined(x_knots), *_joined(y_knots), *_joined([sheet.pnl.ravel() for sheet in sheets]))
-    return packed, first.row, curves, Reach(*map(np.concatenate, zip(first, second, strict=True)))
+    return packed, first.row, curves, Reach._make(map(np.concatenate, zip(first, second, strict=True)))

@@ -106,7 +106,7 @@ def _bonds(cells: Cells, market: Market, as_of: np.datetime64) -> Part:
     bonds, years = coupon_times(ends, np.where(paying, frequency, 0).astype(np.int64), as_of)
     rows, principals = _payments(cells, market, face, ends.years)
     amount = face[bonds] * (coupon[bonds] / np.maximum(frequency[bonds], 1.0) + (np.diff(bonds, prepend=-1) > 0))
-    return rows[bonds], Legs(*(field[bonds] for field in principals))._replace(amount=amount, years=years)
+    return rows[bonds], Legs._make(field[bonds] for field in principals)._replace(amount=amount, years=years)
 
 
 def _types_of(cells: Cells) -> np.ndarray:

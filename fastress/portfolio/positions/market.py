@@ -20,14 +20,14 @@ from fastress._boundary.inputs import (
 )
 from fastress._kernels.portfolio.legs import INVERSE, LEVEL, NO_CURVE, ONE, Curves, Rows
 from fastress.errors import InputError
-from fastress.moves.levels import OTHERS, Kind, kinds_for
+from fastress.moves.levels import OTHERS, Kind
 from fastress.portfolio.positions.cells import Cells, as_number, each_distinct
-from fastress.portfolio.units import Units, units_of
+from fastress.portfolio.units import Units, kind_names, units_of
 
 _QUOTES = {"decimal": 1.0, "percent": 0.01, "bp": 1e-4}
 _TENOR = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?(d|w|m|y)(?:o|r|k|ays?|eeks?|onths?|ears?)?(?![a-z])", re.IGNORECASE)
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
-# The largest size that is believed of a number in the table, and of a factor whose unit nobody stated.
+# The largest size that is believed of a term, and of one that is a factor whose unit nobody stated.
 _LARGEST = {"volatility": (5.0, 3.0), "rate": (1.0, 0.25), "yield": (1.0, 0.25), "spread": (1.0, 0.25)}
 
 
@@ -73,7 +73,9 @@ class Market:
         self, today: Any, kind: Kind, percent: bool, base_currency: Any, currencies: Any, curves: Any, quoted_in: Any
     ) -> None:
         self.today, self.unit = _levels_of({} if today is None else today), 0.01 if percent else 1.0
-        self._kind, self._base_currency = kind, base_currency
+        self._kind = kind.to_dict() if isinstance(kind, pd.Series) else kind
+        self._base_currency = base_currency
+        self._levels = dict(zip(self.today.index.tolist(), self.today.tolist(), strict=True))
         self._currencies = _mapping(currencies, "currencies", '{"USD": "Dollar"}')
         stated = _mapping(curves, "curves", '{"EUR": ["Yield 2Y", "Yield 10Y"]}')
         self._pillars = {name: _pillars_of(name, pillars) for name, pillars in stated.items()}
@@ -89,11 +91,11 @@ class Market:
         self._points: list[list[tuple[float, int, float]]] = []
 
     def kinds(self, names: np.ndarray) -> np.ndarray:
-        codes, distinct = pd.factorize(names)
-        return np.array(kinds_for(self._kind, pd.Index(distinct, tupleize_cols=False)), object)[codes]
+        return np.array(kind_names(self._kind, names.tolist()), object)
 
     def units(self, factors: pd.Index, scale: float = 1.0) -> Units:
-        return units_of(pd.Series(kinds_for(self._kind, factors), factors), factors, self.unit != 1.0, scale)
+        kind = {OTHERS: self._kind} if isinstance(self._kind, str) else self._kind  # Differences are never returns.
+        return units_of(kind, factors, self.unit != 1.0, scale)
 
     def levels(self, names: np.ndarray) -> Floats:
         """Where a level is not known, any will do for returns and differences alone."""
@@ -114,9 +116,9 @@ class Market:
         )
 
     def rows(self, cells: Cells, names: np.ndarray, transform: int = LEVEL) -> Ints:
-        levels = self.levels(names)
+        levels = self._known(names)
         cells.refuse(
-            ~np.isfinite(levels) | ((levels <= 0.0) & (self.kinds(names) != "difference")),
+            np.isinf(levels) | ((levels <= 0.0) & (self.kinds(names) != "difference")),
             lambda row: (
                 f"{label_text(names[row])} is {levels[row]:g} today, so it cannot move by returns."
                 ' Mend the level, or give it the kind "difference".'
@@ -181,8 +183,7 @@ class Market:
         return factors, rows, Curves(starts, tenors, pillars.astype(np.int64), units)
 
     def _known(self, names: np.ndarray) -> Floats:
-        places = self.today.index.get_indexer(pd.Index(names, tupleize_cols=False))
-        return np.append(self.today.to_numpy(), np.nan)[places]
+        return np.array([self._levels.get(name, np.nan) for name in names.tolist()], float)
 
     def _add_curves(self, users: Cells, names: np.ndarray, term: str) -> Ints:
         """A curve for each of `names`, which are distinct. `users` has the first row that names each."""
@@ -199,7 +200,7 @@ class Market:
         ]
         levels, units = self.levels(pillars), np.array([_QUOTES[unit or "decimal"] for unit in stated])
         users.refuse(
-            np.abs(levels * units) > np.where(pd.isna(stated), _LARGEST[term][1], 10.0),
+            np.abs(levels * units) > np.where(pd.isna(stated), _LARGEST[term][1], _LARGEST[term][0]),
             lambda row: (
                 f"its {term} {label_text(pillars[row])} is {levels[row]:g} today, which would be"
                 f" {levels[row] * units[row]:.0%}. State in quoted_in whether {label_text(names[owners[row]])} is in"

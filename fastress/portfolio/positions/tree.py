@@ -26,7 +26,7 @@ class Tree:
     leaves: Ints  # The node of each position.
 
     def totals(self, by_position: Floats) -> Floats:
-        totals = np.bincount(self.leaves, by_position, len(self.parents))
+        totals = np.bincount(self.leaves, by_position, len(self.parents)).astype(float)
         for depth in range(self.depths.max(), 0, -1):
             totals += np.bincount(self.parents, np.where(self.depths == depth, totals, 0.0), len(totals))
         return totals

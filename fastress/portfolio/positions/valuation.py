@@ -52,7 +52,7 @@ class Positions:
 
     @property
     def values(self) -> Floats:
-        return np.bincount(self.owners, self.book.legs.today, len(self.table))
+        return np.bincount(self.owners, self.book.legs.today, len(self.table)).astype(float)
 
     @property
     def is_plain(self) -> bool:
@@ -63,7 +63,8 @@ class Positions:
     def slopes(self) -> Floats:
         legs, rows = self.book.legs, self.book.rows
         if self.is_plain:
-            return np.bincount(rows.factor[legs.underlying], legs.amount * rows.gain[legs.underlying], len(self.kinds))
+            held = legs.amount * rows.gain[legs.underlying]
+            return np.bincount(rows.factor[legs.underlying], held, len(self.kinds)).astype(float)
         bump = np.empty(len(self.kinds))
         bump[rows.factor[1:]] = 1e-6 * np.maximum(np.abs(rows.today[1:] / rows.gain[1:]), 0.01)
         up, down = self.split(np.array([[bump], [-bump]]), 0)[:, :-1]
