@@ -11,7 +11,7 @@ from scipy import special
 from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import Table, Vector
 from fastress.errors import InfeasibleViewError, InputError
-from fastress.scenarios.weighted import Scenarios
+from fastress.scenarios.weighted import Scenarios, is_focused, path_marks
 from fastress.views.dual import Constraint, Solution, feasible_range, solve
 from fastress.views.evidence import Evidence, mean_of
 from fastress.views.shortfall import Shortfall, solve_with_shortfalls
@@ -143,6 +143,8 @@ def pool(data: Table | Scenarios, views: View | Sequence[View], prior: Vector | 
     views = list(views) if isinstance(views, list | tuple) else [views]  # type: ignore[list-item]
     if strays := [view for view in views if not isinstance(view, View)]:
         raise InputError(f'Views are objects such as views.Mean("VIX", equals=30), not {type(strays[0]).__name__}.')
+    if isinstance(data, Scenarios) and is_focused(data) and prior is not None:
+        data, prior = data.reweight(prior), None  # Which refuses a prior that leaves out the paths' own weights.
     evidence = Evidence(data, prior)
     levels = sorted({view.conviction for view in views} - {0.0}, reverse=True)
     posterior, residuals, relative_entropy = evidence.prior, dict.fromkeys(views, 0.0), 0.0
@@ -163,8 +165,8 @@ def pool(data: Table | Scenarios, views: View | Sequence[View], prior: Vector | 
     probabilities = pd.Series(
         np.require(posterior, requirements="W"), index=evidence.index, name="probability", copy=False
     )
-    if isinstance(data, Scenarios) and data.seed is not None:
-        probabilities.attrs["seed"] = data.seed  # So that `reweight` can refuse other paths.
+    if isinstance(data, Scenarios):
+        probabilities.attrs.update(path_marks(data))
     return Pooled(
         probabilities,
         relative_entropy,
