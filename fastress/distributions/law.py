@@ -114,7 +114,7 @@ class Law(ABC):
         known = None if losses.linear is None else self._most_plausible(portfolio, loss).to_numpy()[None]
         moves, converged = ways_of(self, losses, loss, count, known)
         _warn_unless(converged.all())
-        judge_scenario(portfolio, law_origin(self), self.factors, moves[0])
+        judge_scenario(portfolio, self._sample, self.factors, moves[0])
         density = log_density(self, moves)
         table = pd.DataFrame(
             np.column_stack([losses.of(moves[:, losses.columns]), density, np.exp(density - density[0]), moves + 0.0]),
@@ -177,7 +177,7 @@ class Law(ABC):
         points, found, converged = worst_points(chart, losses, peak - level)
         _warn_unless(converged)
         scenario = scenario_at(self, chart.at(points[:1]).moves[0], float(found[0]), converged)
-        judge_scenario(portfolio, law_origin(self), self.factors, scenario.to_numpy())
+        judge_scenario(portfolio, self._sample, self.factors, scenario.to_numpy())
         scenario.attrs.update(recorded)
         return scenario
 
@@ -226,7 +226,7 @@ class Law(ABC):
                 return scenario_at(self, moves[0], linear, bool(converged[0]))
         moves, converged = ways_of(self, losses, loss, _WAYS)
         _warn_unless(converged[0])
-        judge_scenario(portfolio, law_origin(self), self.factors, moves[0])
+        judge_scenario(portfolio, self._sample, self.factors, moves[0])
         scenario = scenario_at(self, moves[0], float(losses.of(moves[:1, losses.columns])[0]), bool(converged[0]))
         scenario.attrs["ways"] = len(moves)
         return scenario

@@ -6,6 +6,7 @@ import pandas as pd
 from fastress._boundary.arrays import Bools, Floats
 from fastress.distributions.reverse.chart import Loss
 from fastress.errors import InputError
+from fastress.moves.sample import Sample
 from fastress.portfolio.book import (
     Portfolio,
     as_portfolio,
@@ -16,9 +17,8 @@ from fastress.portfolio.book import (
     slopes_of,
     valuation_of,
 )
+from fastress.portfolio.mismatch import check_kinds
 from fastress.portfolio.valuation import Quadratic
-from fastress.scenarios.judging import judge_kinds
-from fastress.scenarios.origin import Origin
 
 
 def has_exposures(book: Portfolio) -> bool:
@@ -51,9 +51,12 @@ def loss_of(book: Portfolio, factors: pd.Index) -> Loss:
     return Loss(of, columns_of(book, factors)[held], -slopes_of(book)[held] if straight else None)
 
 
-def judge_scenario(book: Portfolio, origin: Origin, factors: pd.Index, moves: Floats) -> None:
+def judge_scenario(book: Portfolio, sample: Sample | None, factors: pd.Index, moves: Floats) -> None:
     """Warn if the book misreads moves[factor], or if they lie beyond a grid of its positions."""
-    if (book.kind != "difference").any():  # Plain exposures are deltas, which are a fair way to ask.
-        judge_kinds(origin, book, factors, lambda columns: moves[None, columns])
+    # A function reads its own moves, and plain exposures are deltas, which are a fair way to ask.
+    if sample is not None and book.function is None and (book.kind != "difference").any():
+        columns, slopes = columns_of(book, factors), slopes_of(book) if has_exposures(book) else None
+        held = book.kind.set_axis(factors[columns])
+        check_kinds(held, book.percent, sample.kind, sample.percent, slopes, lambda: moves[None, columns])
     if positions_of(book) is not None:
         book.pnl(pd.Series(moves, factors))
