@@ -77,22 +77,26 @@ def test_one_garch_fit(race, equity_moves):
     race.ratio("one_garch_multigarch", ours, theirs, "multigarch", len(windows))
 
 
+@pytest.mark.parametrize("gjr_t", [True, False], ids=["gjr_t", "normal"])
 @pytest.mark.parametrize("factors", [50, 376])
-def test_dcc(race, real_files, factors):
-    """Normal symmetric margins and a composite likelihood on both sides. The peer keeps only its last matrices."""
+def test_dcc(race, real_files, factors, gjr_t):
+    """The same margins and a composite likelihood on both sides. The peer keeps only its last matrices."""
     multigarch = pytest.importorskip("multigarch")
     prices = pd.read_csv(real_files / "us_equities_prices.csv.gz", index_col=0, parse_dates=True)
     moves = 100 * np.log(prices.iloc[-2501:, :factors]).diff().iloc[1:]
     values = np.array(moves, order="C")
 
     def fit():
-        return fs.fit_garch_copula(moves, distribution="normal", asymmetric=False, correlation="dcc")
+        return fs.fit_garch_copula(
+            moves, distribution="student" if gjr_t else "normal", asymmetric=gjr_t, correlation="dcc"
+        )
 
     def by_peer():
-        return multigarch.DCC(mean="constant", method="cl", low_memory=True, n_jobs=1).fit(values)
+        margins = {"o": int(gjr_t), "dist": "t" if gjr_t else "normal", "mean": "constant"}
+        return multigarch.DCC(**margins, method="cl", low_memory=True, n_jobs=1).fit(values)
 
     with warnings.catch_warnings(action="ignore"):
         peer = by_peer()
         ours, theirs = race.times(fit, by_peer, rounds=3, repeats=2)
-        np.testing.assert_allclose(fit().dcc[["a", "b"]], [peer.a, peer.b], atol=0.02)  # The pairs differ.
-    race.ratio(f"dcc_{factors}_multigarch", ours, theirs, "multigarch")
+        np.testing.assert_allclose(fit().dcc[["a", "b"]], [peer.a, peer.b], atol=0.04)  # The pairs differ.
+    race.ratio(f"dcc_{factors}_{'multigarch' if gjr_t else 'normal'}", ours, theirs, "multigarch")

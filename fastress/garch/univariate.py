@@ -3,8 +3,8 @@
 import itertools
 import math
 from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,10 +15,11 @@ from fastress._boundary.inputs import Table, Vector, as_moves, label_text, locat
 from fastress._boundary.limits import simulation_size
 from fastress._kernels.garch import filter as garch_filter
 from fastress._kernels.garch.fit import ALPHA, GAMMA, NOT_CONVERGED, NU, STALE, standardise
-from fastress._kernels.garch.fit_climb import BOUNDS, Model, model_for
-from fastress._kernels.garch.likelihood import BETA, UP, information, log_constant
+from fastress._kernels.garch.fit_climb import BOUNDS
+from fastress._kernels.garch.likelihood import BETA, ETA, UP, information, log_constant
 from fastress._kernels.numerics.student import NORMAL_ETA
 from fastress.errors import ConvergenceWarning, FitError, InputError, warn
+from fastress.garch.deferred import deferring
 from fastress.garch.margins import (
     CAUSES,
     PARAMETERS,
@@ -89,6 +90,7 @@ def _one_factor(moves: Table) -> _OneFactor:
     return _OneFactor(values[:, 0], rows, factors)
 
 
+@deferring("variance", "residuals")
 @dataclass(frozen=True, eq=False, repr=False)
 class GarchFilter:
     """Moves filtered through GARCH parameters.
@@ -128,6 +130,7 @@ class GarchFilter:
         return f"GarchFilter({head})\n{self.params.to_string()}"
 
 
+@deferring("_information")
 @dataclass(frozen=True, eq=False, repr=False)
 class GarchFit(GarchFilter):
     """A `GarchFilter` at the maximum-likelihood parameters.
@@ -178,12 +181,12 @@ def filtered(moves: Floats, params: Floats) -> tuple[Floats, Floats]:
     return residuals / np.sqrt(variances[:-1]), variances
 
 
-def _filter_fields(series: _OneFactor, params: Floats) -> tuple[pd.Series, pd.Series, pd.Series, float]:
+def _filter_fields(series: _OneFactor, params: Floats) -> tuple[pd.Series, Any, Any, float]:
     residuals, variances = filtered(series.values, params)
     return (
         pd.Series(params, index=_PARAMETER_INDEX.view(), name=series.factors[0], copy=False),
-        pd.Series(variances[:-1], index=series.rows, name="variance", copy=False),
-        pd.Series(residuals, index=series.rows, name="residual", copy=False),
+        partial(pd.Series, variances[:-1], index=series.rows, name="variance", copy=False),
+        partial(pd.Series, residuals, index=series.rows, name="residual", copy=False),
         float(variances[-1]),
     )
 
@@ -207,34 +210,32 @@ def filter_garch(moves: Table, params: Vector) -> GarchFilter:
     """
     values = as_params(params)
     named, variance, residuals, next_variance = _filter_fields(_one_factor(moves), values)
+    variance, residuals = variance(), residuals()
     nu = min(named["nu"], 1.0 / NORMAL_ETA)
     densities = log_constant(nu)[0] - 0.5 * (np.log(variance) + (nu + 1.0) * np.log1p(residuals**2 / (nu - 2.0)))
     return GarchFilter(named, variance, residuals, next_variance, float(densities.sum()))
 
 
-@cache
-def _free_directions(kind: tuple[bool, bool, bool], touching: tuple[bool, ...]) -> tuple[Floats, Floats]:
-    """A basis of the changes of theta that keep the bounds touched, and the same with gamma in the place of down."""
-    free = linalg.null_space(np.vstack([np.zeros(len(PARAMETERS)), model_for(*kind).normals[list(touching)]]))
+def _scaled(moves: Floats, params: Floats, zero_mean: bool) -> tuple[Floats, Floats, float]:
+    """The moves and theta in the unit of the fit, in which its bounds are stated; and that unit."""
+    y = np.empty(len(moves))
+    origin, unit, _, _ = standardise(moves, zero_mean, y)
+    mu, omega, alpha, gamma, beta, nu = params.tolist()
+    theta = [(mu - origin) / unit, omega / unit**2, alpha, alpha + gamma, beta, max(1.0 / nu, NORMAL_ETA)]
+    return y, np.array(theta), unit
+
+
+def _information(y: Floats, theta: Floats, unit: float, held: Floats) -> tuple[Floats, Floats, Floats]:
+    """As `information_of`, where the free directions are those along the constraints with the normals `held`."""
+    hessian, scores = np.empty((len(theta), len(theta))), np.empty((len(theta), len(y)))
+    information(y, theta, hessian, scores)
+    free = linalg.null_space(np.vstack([np.zeros(len(theta)), held]))
     to_params = free.copy()
     to_params[GAMMA] -= free[UP]
-    return free, np.where(np.abs(to_params) < 1e-12, 0.0, to_params)
-
-
-def _information(moves: Floats, params: Floats, model: Model) -> tuple[tuple[str, ...], tuple[Floats, Floats, Floats]]:
-    """The bounds touched; then the Hessian, the outer product and the map to the parameters, on the free directions."""
-    y, hessian, scores = np.empty(len(moves)), np.empty((6, 6)), np.empty((6, len(moves)))
-    origin, unit, _, _ = standardise(moves, model.zero_mean, y)
-    mu, omega, alpha, gamma, beta, nu = params.tolist()
-    eta = max(1.0 / nu, NORMAL_ETA)
-    theta = np.array([(mu - origin) / unit, omega / unit**2, alpha, alpha + gamma, beta, eta])
-    information(y, theta, hessian, scores)
-    touching = tuple((model.normals @ theta - model.limits < 1e-11).tolist())
-    on_bound = tuple(itertools.compress(BOUNDS, touching[model.equalities :]))
-    free, to_params = _free_directions((model.student, model.asymmetric, model.zero_mean), touching)
-    units = np.array([[unit], [unit**2], [1.0], [1.0], [1.0], [-(eta**-2)]])
-    outer = np.einsum("vt,wt->vw", scores, scores)
-    return on_bound, (free.T @ hessian @ free, free.T @ outer @ free, to_params * units)
+    to_params[np.abs(to_params) < 1e-12] = 0.0
+    to_params *= np.array([unit, unit**2, 1.0, 1.0, 1.0, -(theta[ETA] ** -2)])[:, None]
+    scores = np.einsum("vf,vt->ft", free, scores)
+    return free.T @ hessian @ free, np.einsum("ft,gt->fg", scores, scores), to_params
 
 
 def information_of(fit: GarchFit) -> tuple[Floats, Floats, Floats]:
@@ -279,5 +280,9 @@ def fit_garch(
     params, converged = found.params[0, 0], bool(found.status[0, 0] != NOT_CONVERGED)
     if not converged:
         warn(f"The GARCH fit of {label_text(series.factors[0])} stopped short of an optimum.", ConvergenceWarning)
-    value = float(found.loglikelihood[0, 0])
-    return GarchFit(*_filter_fields(series, params), value, converged, *_information(series.values, params, spec.model))
+    model, value = spec.model, float(found.loglikelihood[0, 0])
+    y, theta, unit = _scaled(series.values, params, model.zero_mean)
+    touching = model.normals @ theta - model.limits < 1e-11
+    on_bound = tuple(itertools.compress(BOUNDS, touching[model.equalities :].tolist()))
+    later: Any = partial(_information, y, theta, unit, model.normals[touching])
+    return GarchFit(*_filter_fields(series, params), value, converged, on_bound, later)

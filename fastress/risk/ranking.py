@@ -43,7 +43,8 @@ class BacktestComparison:
 
     def __repr__(self) -> str:
         days = len(next(iter(self.backtests.values())).forecasts)
-        return f"BacktestComparison({days:,} days at {self.confidence:g})\n{self.ranking.round(4).to_string()}"
+        table = self.ranking.to_string(float_format="{:.4g}".format)
+        return f"BacktestComparison({days:,} days at {self.confidence:g})\n{table}"
 
 
 def _on_days(result: Backtest, days: Ints) -> Backtest:

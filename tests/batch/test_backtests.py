@@ -3,9 +3,6 @@ import pandas as pd
 import pytest
 
 import fastress as fs
-from fastress.garch.backtest import backtest_filtered
-from fastress.risk.backtests import backtest_forecasts, backtest_historical
-from fastress.risk.ranking import compare_backtests
 from tests.command import HEAD, fastress, results, stress_file
 
 BOOK = fs.Portfolio({"a": 1.0, "b": 2.0}, kind="log", percent=True)
@@ -38,13 +35,13 @@ def test_models_side_by_side_rank_as_in_the_library(folder, moves, desk):
     (case,) = results(stress_file(folder, MODELS))["cases"]
     moves = moves[["a", "b"]]
     fits = [fs.fit_rolling(moves, window=300, step=50, copula=copula) for copula in ("gaussian", "student")]
-    expected = compare_backtests(
+    expected = fs.compare_backtests(
         {
             "garch": fs.backtest(fits[0], BOOK, 0.975, paths=2000, seed=3),
             "Student": fs.backtest(fits[1], BOOK, 0.975, paths=2000, seed=3),
-            "filtered": backtest_filtered(fits[0], BOOK, 0.975),
-            "historical, window 250": backtest_historical(moves, BOOK, 0.975, window=250),
-            "Desk": backtest_forecasts(desk["result"], desk["VaR"], 0.975, es=desk["es"]),
+            "filtered": fs.backtest_filtered(fits[0], BOOK, 0.975),
+            "historical, window 250": fs.backtest_historical(moves, BOOK, 0.975, window=250),
+            "Desk": fs.backtest_forecasts(desk["result"], desk["VaR"], 0.975, es=desk["es"]),
         }
     ).ranking
     found = table(case, "ranking").set_index("model")

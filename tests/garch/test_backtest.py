@@ -3,8 +3,6 @@ import pandas as pd
 import pytest
 
 import fastress as fs
-from fastress.factor_model.model import FactorModel
-from fastress.garch.backtest import backtest_filtered
 from tests.naive import garch
 
 
@@ -51,7 +49,7 @@ def test_too_few_paths_or_days_are_refused(rolling, book):
 @pytest.mark.parametrize("mean", ["constant", "zero"])
 def test_a_filtered_forecast_is_the_risk_of_resampling_on_the_eve(moves, book, mean):
     rolling = fs.fit_rolling(moves, window=300, step=100, mean=mean)
-    found = backtest_filtered(rolling, book, 0.975).forecasts
+    found = fs.backtest_filtered(rolling, book, 0.975).forecasts
     for day in (300, 457):
         risk = rolling.at(moves.index[day - 1]).resample(1_000_000, seed=1).risk(book, 0.975)
         assert found["var"][moves.index[day]] == pytest.approx(risk.var.iloc[0, 0])
@@ -60,7 +58,7 @@ def test_a_filtered_forecast_is_the_risk_of_resampling_on_the_eve(moves, book, m
 
 def test_a_factor_model_adds_each_name_s_specific_risk(moves, random):
     rolling = fs.fit_rolling(moves[["a"]], window=300, step=300, distribution="normal", mean="zero")
-    model = FactorModel(pd.DataFrame({"a": [2.0, 0.5]}, ["x", "y"]), 1.5, specific_df=np.inf)
+    model = fs.FactorModel(pd.DataFrame({"a": [2.0, 0.5]}, ["x", "y"]), 1.5, specific_df=np.inf)
     names = pd.DataFrame(np.outer(moves["a"], [2.0, 0.5]) + 1.5 * random.randn(900, 2), moves.index, ["x", "y"])
     book, period = fs.Portfolio({"x": 1.0, "y": 1.0, "a": -0.5}), {"start": "2021-03", "paths": 100_000, "seed": 1}
     found = fs.backtest(rolling, book, 0.975, factor_model=model, moves=names, **period).forecasts

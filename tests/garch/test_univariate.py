@@ -1,3 +1,4 @@
+import pickle
 from contextlib import suppress
 
 import numpy as np
@@ -114,3 +115,12 @@ def test_a_thin_spell_is_found_in_its_windows(moves, random):
     with pytest.warns(fs.DataWarning, match="up to 33% for 'b', in 1 of 7 windows"):
         margins.warn_of_zeros(values, moves.columns, spec, fits.params, fits.status)
     margins.warn_of_zeros(values, moves.columns, spec, fits.params[1:], fits.status[1:])
+
+
+def test_a_fit_pickles_before_its_tables_are_read(moves):
+    fit = fs.fit_garch(moves["a"])
+    copy = pickle.loads(pickle.dumps(fit))
+    pd.testing.assert_series_equal(
+        copy.residuals, (moves["a"] - fit.params["mu"]) / fit.variance**0.5, check_names=False
+    )
+    pd.testing.assert_frame_equal(copy.std_errors_by_kind, fit.std_errors_by_kind)
