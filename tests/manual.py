@@ -9,6 +9,7 @@ from itertools import zip_longest
 from typing import NamedTuple
 
 import pandas as pd
+from matplotlib import pyplot
 
 import fastress as fs
 from fastress.batch.demo import write_demo
@@ -38,6 +39,7 @@ def blocks(page, language):
 def run_examples(page, folder):
     """Run a page's blocks in turn, in a folder that has the demo's files."""
     write_demo(folder / "fastress-demo")
+    pyplot.switch_backend("agg")
     text, names = page.read_text("utf-8"), {"__name__": "docs"}
     for found in _EXAMPLE.finditer(text):
         line = text.count("\n", 0, found.start("code"))
@@ -60,6 +62,7 @@ def _run(code, names):
         warnings.simplefilter("error", RuntimeWarning)
         warnings.showwarning = show
         exec(code, names)
+    pyplot.close("all")
     return "".join(f"{line.rstrip()}\n" for line in output.getvalue().splitlines()), warned
 
 

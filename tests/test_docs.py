@@ -19,9 +19,18 @@ SOURCES = {
     ".".join(file.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__"): file.read_text("utf-8")
     for file in sorted(PACKAGE.rglob("*.py"))
 }
+# The example of warmup compiles every kernel, and has a test of its own.
+DOCTESTED = [module for module, source in SOURCES.items() if ">>> " in source and not module.endswith(".warmup")]
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.name == "tutorial.md"))
+        for page in PAGES
+        if blocks(page, "python")
+    ],
+)
 def test_the_examples_print_what_the_page_shows(page, tmp_path):
     examples = list(run_examples(page, tmp_path))
     assert len(examples) == len(blocks(page, "python"))
@@ -60,7 +69,7 @@ def test_the_stress_file_of_the_manual_runs(tmp_path):
     assert len(results(tmp_path / "stress.toml")["cases"]) == len(parts)
 
 
-@pytest.mark.parametrize("module", [module for module, source in SOURCES.items() if ">>> " in source])
+@pytest.mark.parametrize("module", DOCTESTED)
 def test_docstring_examples(module, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
