@@ -27,6 +27,7 @@ from fastress._kernels.switching.hidden_em import (
 from fastress._running.blas import serial_blas
 from fastress._running.execution import report_progress
 from fastress.distributions.elliptical import Elliptical
+from fastress.risk.blocks import aligned_empty
 
 MOST_PASSES = 6000
 _FIRST_DF = 8.0
@@ -60,7 +61,8 @@ def problem_of(
     factors, rows = whitened.shape
     variables = np.zeros((1 + factors, round_up(rows, LANES)))
     variables[0, :rows], variables[1:, :rows] = 1.0, whitened
-    tiles = np.array(variables.reshape(1 + factors, -1, LANES).swapaxes(0, 1), order="C")
+    tiles = aligned_empty((variables.shape[1] // LANES, 1 + factors, LANES))
+    tiles[:] = variables.reshape(1 + factors, -1, LANES).swapaxes(0, 1)
     return Problem(tiles, rows, regimes, eta_bounds, zero_mean, float(least_rows(factors)))
 
 

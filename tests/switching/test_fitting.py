@@ -120,6 +120,8 @@ def test_many_factors_are_recovered():
     calm = fs.Elliptical(0.0, np.where(np.eye(41), 1.0, 0.3))
     wild = fs.stressed_regime(calm, volatility_scale=1.5, correlation=0.6)
     fit = fs.fit_switching(history_of(fs.SwitchingModel([calm, wild], [[0.98, 0.02], [0.04, 0.96]]), 3000), seed=1)
+    value = naive.forward(naive.log_densities(fit.moves, *parts_of(fit)), fit.transitions.to_numpy())[0]
+    assert fit.loglikelihood == pytest.approx(value, abs=1e-6)
     np.testing.assert_allclose(fit.summary()[["volatility", "correlation"]], [[1, 0.3], [1.5, 0.6]], atol=0.05)
 
 

@@ -27,12 +27,6 @@ def new_points(size: int) -> Points:
 
 
 @kernel
-def copy(source: Floats, target: Floats) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@kernel
 def extrapolate(points: Points, longest: float) -> float:
     """far = origin + 2 a r + a^2 v, where r and v are the first and second differences of the three EM points.
 

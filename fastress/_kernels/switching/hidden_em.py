@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.numerics.extrapolation import Points, copy, extrapolate, next_longest
+from fastress._kernels.numerics.extrapolation import Points, extrapolate, next_longest
 from fastress._kernels.numerics.lanes import LANES, padded
 from fastress._kernels.numerics.linalg import total
+from fastress._kernels.numerics.memory import copy, new_aligned
 from fastress._kernels.runtime import kernel, parallel, summing_kernel
 from fastress._kernels.switching.hidden_chain import (
     Flows,
@@ -122,8 +123,8 @@ def new_work(problem: Problem) -> Work:
         np.zeros((regimes, rows)),
         np.zeros(rows),
         np.empty((variables, variables)),
-        np.empty((variables, LANES)),
-        np.empty((BLOCK, LANES)),
+        new_aligned(variables, LANES),
+        new_aligned(BLOCK, LANES),
         np.empty((padded(variables, BLOCK), padded(variables, BLOCK))),
     )
 

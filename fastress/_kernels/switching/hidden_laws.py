@@ -7,15 +7,19 @@ factor of its shape, and eta = 1 / df, which is zero for the normal.
 
 import math
 
+import numpy as np
+
 from fastress._boundary.arrays import Floats
-from fastress._kernels.numerics.lanes import LANES
+from fastress._kernels.numerics.lanes import LANES, PACK, STRIP
 from fastress._kernels.numerics.linalg import cholesky, dot, multiply, total
-from fastress._kernels.numerics.machine import fma
+from fastress._kernels.numerics.machine import fma, load, splat, store
+from fastress._kernels.numerics.memory import copy
 from fastress._kernels.numerics.student import log_gamma_ratio
 from fastress._kernels.numerics.vecmath import log1p
 from fastress._kernels.runtime import kernel, summing_kernel
 
 BLOCK = 3  # A Gram matrix is summed in squares of this size.
+_FEW_VARIABLES = 24  # Up to this many, a strip of a tile stays in the first cache while it is whitened.
 _LEAST_PIVOT = 3e-5  # A regime this narrow in some direction, in units of all rows' spread, has collapsed.
 
 
@@ -36,17 +40,46 @@ def _invert(mean: Floats, lower: Floats, out: Floats) -> float:
 
 
 @kernel
+def _few_distances(square: Floats, tile: Floats, out: Floats) -> None:
+    """out[0, lane] = |square @ tile[:, lane]|^2, without storing the products."""
+    for lane in range(0, LANES, STRIP):
+        aa = bb = cc = dd = splat(0.0)
+        for row in range(1, len(square)):
+            a = b = c = d = splat(0.0)
+            for term in range(row + 1):
+                weight = splat(square[np.uint64(row), term])
+                a = fma(weight, load(tile, term, lane), a)
+                b = fma(weight, load(tile, term, lane + PACK), b)
+                c = fma(weight, load(tile, term, lane + 2 * PACK), c)
+                d = fma(weight, load(tile, term, lane + 3 * PACK), d)
+            aa, bb, cc, dd = fma(a, a, aa), fma(b, b, bb), fma(c, c, cc), fma(d, d, dd)
+        store(out, 0, lane, aa)
+        store(out, 0, lane + PACK, bb)
+        store(out, 0, lane + 2 * PACK, cc)
+        store(out, 0, lane + 3 * PACK, dd)
+
+
+@kernel
+def _many_distances(square: Floats, tile: Floats, out: Floats) -> None:
+    """The same, with the products in the other rows of `out`. The first row of `square` is zero."""
+    multiply(square, tile, out, LANES, True)
+    distances = out[0]
+    for row in range(1, len(square)):
+        scores = out[row]
+        for lane in range(LANES):
+            distances[lane] = fma(scores[lane], scores[lane], distances[lane])
+
+
+@kernel
 def find_distances(tiles: Floats, mean: Floats, lower: Floats, square: Floats, whitened: Floats, out: Floats) -> float:
     """out[row] = |lower^-1 (x - mean)|^2. Returns log det(lower). `whitened` is scratch, shaped as one tile."""
     half_log_determinant = _invert(mean, lower, square)
-    out[:] = 0.0
     for tile in range(len(tiles)):
-        multiply(square, tiles[tile], whitened, LANES, True)
-        distances = out[tile * LANES : (tile + 1) * LANES]
-        for factor in range(len(mean)):
-            scores = whitened[factor + 1]
-            for lane in range(LANES):
-                distances[lane] = fma(scores[lane], scores[lane], distances[lane])
+        if len(square) <= _FEW_VARIABLES:
+            _few_distances(square, tiles[tile], whitened)
+        else:
+            _many_distances(square, tiles[tile], whitened)
+        copy(whitened[0], out[tile * LANES :])
     return half_log_determinant
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.garch.steps import State, new_state, reset
-from fastress._kernels.numerics.extrapolation import copy
 from fastress._kernels.numerics.lanes import LANES
+from fastress._kernels.numerics.memory import copy
 from fastress._kernels.numerics.random import choose
 from fastress._kernels.runtime import inline, kernel, parallel
 from fastress._kernels.switching.chances import (

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.numerics.extrapolation import Points, copy, extrapolate, new_points, next_longest
+from fastress._kernels.numerics.extrapolation import Points, extrapolate, new_points, next_longest
 from fastress._kernels.numerics.linalg import cholesky, solve_factored
+from fastress._kernels.numerics.memory import copy
 from fastress._kernels.runtime import kernel, parallel
 from fastress._kernels.transitive.mixture_pass import (
     Chunk,
