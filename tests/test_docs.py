@@ -1,3 +1,4 @@
+import ast
 import doctest
 import importlib
 import re
@@ -10,6 +11,7 @@ import pytest
 
 import fastress as fs
 from fastress.batch.demo import write_demo
+from fastress.risk.doubts import CAUSES
 from tests import surface
 from tests.command import ROOT, results
 from tests.manual import PAGES, agree, blocks, run_examples
@@ -80,16 +82,41 @@ def test_docstring_examples(module, tmp_path, monkeypatch):
     assert outcome.attempted > outcome.failed == 0
 
 
-def test_every_name_and_key_is_documented():
-    reference = (ROOT / "docs" / "python.md").read_text("utf-8")
-    keys = "\n".join(page.read_text("utf-8") for page in PAGES)
-    assert [
-        name
-        for name in [*fs.__all__, *fs.views.__all__, *fs.plots.__all__]
-        if not re.search(rf"[`.]{name}\b", reference)
-    ] == []
+def test_every_public_name_has_a_docstring_for_the_reference():
+    public = {name: getattr(module, name) for module in (fs, fs.views, fs.plots) for name in module.__all__}
+    made_up = tuple(f"{name}(" for name in public)  # A dataclass without one gets its signature.
+    assert [name for name, value in public.items() if not value.__doc__ or value.__doc__.startswith(made_up)] == []
+
+
+def test_every_key_of_a_stress_file_is_documented():
+    manual = "\n".join(page.read_text("utf-8") for page in PAGES)
     stated = {line.split()[1].rpartition(".")[2] for line in surface.stress_file_lines()}
-    assert [key for key in stated if not re.search(rf"[`[ ]{key}(`|\]| =)", keys)] == []
+    assert sorted(key for key in stated if not re.search(rf"[`[ ]{key}(`|\]| =)", manual)) == []
+
+
+def texts_in(node):
+    return [part.value for part in ast.walk(node) if isinstance(part, ast.Constant) and isinstance(part.value, str)]
+
+
+def test_the_page_of_warnings_lists_those_that_are_given_and_no_others():
+    page = (ROOT / "docs" / "warnings.md").read_text("utf-8")
+    cells = "".join(re.findall(r"^\| (`.*?) \|.*\|.*\|$", page, re.M))
+    quoted = {words.strip() for message in re.findall("`(.*?)`", cells) for words in message.split("…")}
+    trees = {module: ast.parse(source) for module, source in SOURCES.items()}
+    messages = {cause.title: "fastress.risk.doubts" for cause in CAUSES} | {
+        "…".join(texts_in(call)): module
+        for module, tree in trees.items()
+        for call in ast.walk(tree)
+        if isinstance(call, ast.Call) and getattr(call.func, "id", "") == "warn"
+    }
+    telling = [words for words in quoted if len(words) >= 10]
+    # A short one only passes on a message that is made elsewhere.
+    unlisted = [text for text in messages if len(text) > 20 and not any(words in text for words in telling)]
+    assert {text: messages[text] for text in unlisted} == {}
+
+    said = "…".join(text for tree in trees.values() for text in texts_in(tree))
+    assert [words for words in quoted if words not in said] == []
+    assert [name for name in fs.__all__ if name.endswith(("Warning", "Error")) and f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

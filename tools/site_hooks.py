@@ -53,6 +53,8 @@ def on_files(files: Files, config: Any) -> Files:
 def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     if "/" not in page.file.src_uri:
         markdown = markdown.replace("](../examples/", "](examples/").replace("](../README.md", "](index.md")
+    contents = "".join(f"- [{title}](reference/{name}.md)\n" for name, (title, _) in REFERENCE.items())
+    markdown = markdown.replace("<!-- reference -->", contents)
     return re.sub(
         r"^```math\n(.*?)^```",
         lambda found: f"<div>{convert(found[1], display='block')}</div>",
