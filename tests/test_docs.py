@@ -1,6 +1,7 @@
 import ast
 import doctest
 import importlib
+import inspect
 import re
 import tempfile
 from pathlib import Path
@@ -23,6 +24,18 @@ SOURCES = {
 }
 # The example of warmup compiles every kernel, and has a test of its own.
 DOCTESTED = [module for module, source in SOURCES.items() if ">>> " in source and not module.endswith(".warmup")]
+PUBLIC = {
+    prefix + name: getattr(module, name)
+    for prefix, module in (("", fs), ("views.", fs.views), ("plots.", fs.plots))
+    for name in module.__all__
+}
+CLASSES = {name: kind for name, kind in PUBLIC.items() if inspect.isclass(kind) and not issubclass(kind, Exception)}
+MEMBERS = {
+    f"{name}.{member}": value
+    for name, kind in CLASSES.items()
+    for member, value in inspect.getmembers(kind)
+    if not member.startswith("_") and (inspect.isroutine(value) or isinstance(value, property))
+}
 
 
 @pytest.mark.parametrize(
@@ -83,9 +96,50 @@ def test_docstring_examples(module, tmp_path, monkeypatch):
 
 
 def test_every_public_name_has_a_docstring_for_the_reference():
-    public = {name: getattr(module, name) for module in (fs, fs.views, fs.plots) for name in module.__all__}
-    made_up = tuple(f"{name}(" for name in public)  # A dataclass without one gets its signature.
-    assert [name for name, value in public.items() if not value.__doc__ or value.__doc__.startswith(made_up)] == []
+    made_up = tuple(f"{value.__name__}(" for value in PUBLIC.values())  # A dataclass without one gets its signature.
+    everything = PUBLIC | MEMBERS
+    assert [name for name, value in everything.items() if not value.__doc__ or value.__doc__.startswith(made_up)] == []
+
+
+def is_stated(kind):
+    """Whether users call the class themselves. The others are results, errors and warnings."""
+    if kind not in CLASSES.values() or kind in (fs.EllipticalFit, fs.views.Pooled):
+        return False
+    return not kind.__dataclass_params__.init or kind.__module__.endswith((".statements", ".rules"))
+
+
+def entries(value, section):
+    """The names that a section of the docstring lists."""
+    found = re.search(rf"^{section}\n-+\n(.*?)(?=^\w+\n-+$|\Z)", inspect.getdoc(value) or "", re.M | re.S)
+    return {name for line in re.findall(r"^\S.*", found[1] if found else "", re.M) for name in line.split(", ")}
+
+
+def described(value, section):
+    """The names that the section lists, or that the text above the examples puts in backticks."""
+    text = (inspect.getdoc(value) or "").partition("Examples\n---")[0]
+    return entries(value, section) | set(re.findall(r"`(\w+)[`=]", text))
+
+
+def test_every_public_callable_describes_its_parameters_and_has_an_example():
+    faults = {}
+    for name, value in (PUBLIC | MEMBERS).items():
+        if not callable(value) or (inspect.isclass(value) and not is_stated(value)):
+            continue
+        parameters = set(inspect.signature(value).parameters) - {"self"}
+        faults[f"{name} leaves out"] = parameters - described(value, "Parameters")
+        faults[f"{name} has no parameter"] = entries(value, "Parameters") - parameters
+        faults[f"{name} has no example"] = ">>> " not in (value.__doc__ or "")
+    assert {fault: what for fault, what in faults.items() if what} == {}
+
+
+@pytest.mark.parametrize("name", [name for name, kind in CLASSES.items() if not is_stated(kind)])
+def test_a_result_describes_its_attributes_and_leads_to_an_example(name):
+    kind = CLASSES[name]
+    own = {field for field in inspect.get_annotations(kind) if not field.startswith("_")}
+    assert own - described(kind, "Attributes") == set()
+    makers = re.findall(r"[Ff]rom `([\w.]+)`", kind.__doc__)
+    homes = [(PUBLIC | MEMBERS).get(prefix + maker) for maker in makers for prefix in ("", "views.")]
+    assert any(">>> " in value.__doc__ for value in [kind, *filter(None, homes)])
 
 
 def test_every_key_of_a_stress_file_is_documented():

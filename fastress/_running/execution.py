@@ -28,6 +28,8 @@ _settings: ContextVar[Settings] = ContextVar("fastress_execution", default=_DEFA
 def execution(*, threads: int | None = None, progress: Progress | None = None, client: Any = None) -> Iterator[None]:
     """Set how fastress runs inside the block, for this thread or task alone.
 
+    What is left out keeps the value of the enclosing block.
+
     Parameters
     ----------
     threads
@@ -37,7 +39,13 @@ def execution(*, threads: int | None = None, progress: Progress | None = None, c
     client
         A ``distributed.Client``. Risk runs and rolling fits are then spread over its workers.
 
-    What is left out keeps the value of the enclosing block.
+    Examples
+    --------
+    >>> scenarios = fs.Elliptical({"a": 0.0}, [[1.0]]).simulate(1000, seed=1)
+    >>> with fs.execution(threads=1):
+    ...     alone = scenarios.to_numpy()
+    >>> np.array_equal(alone, scenarios.to_numpy())
+    True
     """
     if threads is not None and (isinstance(threads, bool) or not isinstance(threads, Integral) or threads < 1):
         raise InputError(f"threads must be a whole number of at least 1, not {threads!r}.")

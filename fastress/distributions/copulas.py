@@ -34,7 +34,20 @@ Estimator = Literal["likelihood", "kendall"]
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class StudentCopula:
-    """The dependence of a multivariate Student-t, with `df` of at least 1. The correlation may be singular."""
+    """The dependence of a multivariate Student-t.
+
+    Parameters
+    ----------
+    correlation
+        (factor, factor), which may be singular. A DataFrame names the factors.
+    df
+        The degrees of freedom, at least 1. The fewer, the more often extremes come together.
+
+    Examples
+    --------
+    >>> fs.StudentCopula([[1, 0.5], [0.5, 1]], 4)
+    StudentCopula(0, 1, df=4)
+    """
 
     correlation: pd.DataFrame
     df: float
@@ -44,10 +57,24 @@ class StudentCopula:
 
     @property
     def factors(self) -> pd.Index:
+        """The factors' names."""
         return self.correlation.index
 
     def sample(self, paths: int, *, seed: int | None = None) -> pd.DataFrame:
-        """Uniforms strictly inside (0, 1), a row per draw. The seed is kept in ``.attrs["seed"]``."""
+        """Uniforms strictly inside (0, 1), as (path, factor).
+
+        Parameters
+        ----------
+        paths
+            How many draws.
+        seed
+            By default one is drawn. It is kept in ``.attrs["seed"]``.
+
+        Examples
+        --------
+        >>> fs.StudentCopula([[1, 0.5], [0.5, 1]], 4).sample(10_000, seed=1).mean().round(1).tolist()
+        [0.5, 0.5]
+        """
         paths, _, seed = simulation_settings(paths, 1, seed)
         ones = np.ones(len(self.factors))
         law = one_law(lower_factor(self.correlation.to_numpy()), self.df, draws.UNIFORM, 0.0 * ones, ones)
@@ -62,7 +89,18 @@ class StudentCopula:
 
 
 class GaussianCopula(StudentCopula):
-    """The dependence of a multivariate normal: the Student-t copula with infinite `df`."""
+    """The dependence of a multivariate normal: the Student-t copula with infinite `df`.
+
+    Parameters
+    ----------
+    correlation
+        (factor, factor), which may be singular. A DataFrame names the factors.
+
+    Examples
+    --------
+    >>> fs.GaussianCopula([[1, 0.5], [0.5, 1]]).df
+    inf
+    """
 
     def __init__(self, correlation: Matrix) -> None:
         super().__init__(correlation, math.inf)
@@ -135,9 +173,17 @@ def fit_copula(
 ) -> StudentCopula:
     """Fit a copula to the ranks of each column, so moves and uniforms serve alike.
 
-    `correlation` is "likelihood", "kendall", or a matrix to hold fixed. The degrees of freedom maximise the profile
-    likelihood between 1 and 500. With a matrix there may be more factors than rows; the likelihood is then biased, and
-    df is the one whose simulated samples look like this one.
+    The degrees of freedom maximise the profile likelihood between 1 and 500. With a matrix there may be more factors
+    than rows; the likelihood is then biased, and df is the one whose simulated samples look like this one.
+
+    Parameters
+    ----------
+    moves
+        A row per step and a column per factor, in any unit.
+    family
+        "student" gives a `StudentCopula`, and "gaussian" a `GaussianCopula`.
+    correlation
+        "likelihood", "kendall", or a matrix to hold fixed.
 
     Examples
     --------

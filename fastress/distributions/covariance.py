@@ -90,6 +90,8 @@ def covariance(
 
     Parameters
     ----------
+    moves
+        A row per step and a column per factor. The result is (factor, factor), in the square of their units.
     probabilities
         A weight for each row, such as a view's.
     lookback
@@ -99,6 +101,12 @@ def covariance(
     shrinkage
         "ledoit_wolf", or an intensity from 0 to 1. Correlations shrink towards zero and variances stay, so that the
         result does not depend on each factor's units.
+
+    Examples
+    --------
+    >>> moves = pd.DataFrame({"a": [9.0, 1.0, 2.0, 3.0], "b": [0.0, 4.0, 0.0, 2.0]})
+    >>> fs.covariance(moves, lookback=3).round(6).to_numpy().tolist()
+    [[1.0, -1.0], [-1.0, 4.0]]
     """
     values, rows, factors = as_moves(moves)
     weights = observation_weights(rows, probabilities, lookback, half_life)

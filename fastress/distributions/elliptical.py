@@ -90,16 +90,19 @@ class Elliptical(Law):
 
     @property
     def factors(self) -> pd.Index:
+        """The factors' names."""
         return self.mean.index
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """(factor, factor), of one step's moves. A Student-t needs df above 2."""
         if self.df <= 2.0:
             raise InputError(f"A Student-t with df {self.df:.3g} has no covariance; that needs df above 2.")
         return self.shape / (1.0 - 2.0 / self.df)
 
     @property
     def correlation(self) -> pd.DataFrame:
+        """(factor, factor): `shape`, scaled to a unit diagonal."""
         return labelled(standardise(self.shape.to_numpy())[1], self.factors)
 
     @property
@@ -147,6 +150,15 @@ class Elliptical(Law):
         Simple returns compound, and their prices stop at zero, which has no closed form. Where either matters the
         figures are those of `simulate` with seed 0, and the result has standard errors and that seed.
 
+        Parameters
+        ----------
+        portfolios
+            A `Portfolio`, a mapping or list of them, or a DataFrame with a row of exposures each.
+        confidence
+            One level or several.
+        horizon
+            How many steps.
+
         Examples
         --------
         >>> law = fs.Elliptical({"a": 0.0}, [[0.02**2]])
@@ -182,6 +194,15 @@ class Elliptical(Law):
     ) -> RiskProfile:
         """CoVaR and its ES: the risk when each factor in `given` is at its own lower 1 - `distress` quantile.
 
+        Parameters
+        ----------
+        portfolios, confidence
+            As in `risk`, over one step.
+        given
+            A factor, or a list of them.
+        distress
+            0.95 puts each at its 5% quantile.
+
         Examples
         --------
         >>> law = fs.Elliptical({"a": 0.0, "b": 0.0}, [[1.0, 0.6], [0.6, 1.0]])
@@ -195,6 +216,10 @@ class Elliptical(Law):
 
         Parameters
         ----------
+        paths, horizon
+            How many paths, of how many steps.
+        seed
+            The same seed gives the same paths. By default one is drawn, and kept in the result's `.seed`.
         max_move
             Holds each step's move within limits: "history" for the range of the moves that the law was fitted to, or
             a size in the units of the moves, one for all factors or by name. A shock that `condition` kept is never
@@ -224,8 +249,11 @@ class Elliptical(Law):
         Parameters
         ----------
         portfolio
-            Any portfolio, over one step. A linear one has a closed form. For others the search has several starts,
-            and the VaR is that of `paths` simulated paths.
+            Any portfolio, over one step. A linear one has a closed form. For others the search has several starts.
+        loss, confidence
+            Give one of them. `loss` is in the units of the P&L.
+        paths, seed
+            Of the simulation that finds the VaR of a portfolio that is not linear.
 
         Returns
         -------

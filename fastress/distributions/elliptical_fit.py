@@ -31,7 +31,15 @@ from fastress.moves.sample import Sample, sample_of
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class EllipticalFit(Elliptical):
-    """An `Elliptical` from `fit_elliptical`. `loglikelihood` is the weighted mean log density times the rows used."""
+    """An `Elliptical` from `fit_elliptical`.
+
+    Attributes
+    ----------
+    converged
+        Whether the search for a Student-t settled. Always true of a normal.
+    loglikelihood
+        The weighted mean log density times the rows used. Infinite if the shape is singular.
+    """
 
     loglikelihood: float
     converged: bool
@@ -71,6 +79,8 @@ def fit_elliptical(
     ----------
     moves
         A row for each step and a column for each factor.
+    family
+        "normal" or "student".
     df
         Fixes the Student-t's degrees of freedom. Left out, they are estimated between 1 and 500.
     probabilities, lookback, half_life, shrinkage

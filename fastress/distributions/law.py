@@ -66,6 +66,11 @@ class Law(ABC):
     def logpdf(self, points: Vector | Table) -> float | pd.Series:
         """The log density of one step's moves, or of each row of a table of them.
 
+        Parameters
+        ----------
+        points
+            One move for each factor, which gives a number; or a table with a column per factor, which gives a Series.
+
         Examples
         --------
         >>> round(fs.Elliptical({"a": 0.0}, [[1.0]]).logpdf({"a": 2.0}), 3)
@@ -96,6 +101,17 @@ class Law(ABC):
         """Up to `count` distinct ways to lose at least `loss`, or the VaR at `confidence`, as in `most_plausible`.
 
         Each is denser than all scenarios near it that lose as much.
+
+        Parameters
+        ----------
+        portfolio
+            Any portfolio, over one step.
+        loss, confidence
+            Give one of them. `loss` is in the units of the P&L.
+        count
+            The most ways to return.
+        paths, seed
+            Of the simulation that finds the VaR, where it has no closed form.
 
         Returns
         -------
@@ -139,6 +155,8 @@ class Law(ABC):
 
         Parameters
         ----------
+        portfolio
+            Any portfolio, linear or not.
         probability
             Within the densest region that holds this probability. A meta-t finds it from `paths` simulated paths.
             The region grows with the number of the law's factors, and its worst loss lies far beyond the VaR.
@@ -147,6 +165,8 @@ class Law(ABC):
             quantile, such as 2.33 for the normal at 99%, a linear portfolio loses its VaR.
         logpdf
             At least this dense, such as ``law.logpdf(moves.loc["2008-10-15"])``. Give one of the three.
+        paths, seed
+            Of the simulation that a meta-t needs for `probability`.
 
         Returns
         -------

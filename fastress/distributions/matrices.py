@@ -95,7 +95,17 @@ def labelled(matrix: Floats, factors: pd.Index) -> pd.DataFrame:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Repair:
-    """A valid correlation matrix, its Frobenius distance from the given one, and the largest change of an entry."""
+    """From `repair_correlation`.
+
+    Attributes
+    ----------
+    correlation
+        The valid matrix, as (factor, factor).
+    distance
+        Its Frobenius distance from the given one.
+    largest_change
+        The largest absolute change of an entry.
+    """
 
     correlation: pd.DataFrame
     distance: float
@@ -109,7 +119,18 @@ class Repair:
 def repair_correlation(correlation: Matrix, *, min_eigenvalue: float = 0.0) -> Repair:
     """The nearest correlation matrix in the Frobenius norm, by Higham's alternating projections.
 
-    A valid matrix comes back unchanged. The nearest one is singular; a small `min_eigenvalue` makes it invertible.
+    Parameters
+    ----------
+    correlation
+        (factor, factor), symmetric and with ones on its diagonal. A valid matrix comes back unchanged.
+    min_eigenvalue
+        At least 0 and under 1. The nearest matrix is singular; a small value makes it invertible.
+
+    Examples
+    --------
+    >>> repair = fs.repair_correlation([[1, 1, 0], [1, 1, 1], [0, 1, 1]])
+    >>> repair.correlation.iloc[0].round(2).tolist(), round(repair.largest_change, 2)
+    ([1.0, 0.76, 0.16], 0.24)
     """
     given, factors = as_correlation(correlation, None, check=False)
     if not 0.0 <= min_eigenvalue < 1.0:

@@ -57,8 +57,21 @@ def _marginal_df(df: Vector | float, factors: pd.Index) -> Floats:
 class MetaT(Law):
     """Factor i is location[i] + scale[i] T, with T Student-t of marginal_df[i], and a t copula joins them.
 
-    `location`, `scale` and `marginal_df` are each one number or one per factor. Degrees of freedom are at least 1;
-    infinity gives normal margins or the Gaussian copula. A scale is not a standard deviation.
+    Parameters
+    ----------
+    location, scale
+        In the units of one step's moves: one number, or one per factor. A scale is not a standard deviation.
+    correlation
+        The copula's, as (factor, factor).
+    marginal_df
+        At least 1: one number, or one per factor. Infinity gives a normal margin.
+    copula_df
+        At least 1. Infinity gives the Gaussian copula.
+
+    Examples
+    --------
+    >>> fs.MetaT(0, {"a": 0.01, "b": 0.02}, [[1, 0.6], [0.6, 1]], [3, 8], 5).marginal_df.to_dict()
+    {'a': 3.0, 'b': 8.0}
     """
 
     location: pd.Series
@@ -92,10 +105,20 @@ class MetaT(Law):
 
     @property
     def factors(self) -> pd.Index:
+        """The factors' names."""
         return self.location.index
 
     def simulate(self, paths: int, *, horizon: int = 1, seed: int | None = None, max_move: MaxMove = None) -> Scenarios:
-        """Paths whose steps are independent draws of this law. `max_move` is as in `Elliptical.simulate`.
+        """Paths whose steps are independent draws of this law.
+
+        Parameters
+        ----------
+        paths, horizon
+            How many paths, of how many steps.
+        seed
+            The same seed gives the same paths. By default one is drawn, and kept in the result's `.seed`.
+        max_move
+            As in `Elliptical.simulate`.
 
         Examples
         --------
@@ -128,6 +151,8 @@ class MetaT(Law):
         method
             "exact" climbs from several starts. "approximate", for linear portfolios, maps the elliptical solution to
             the margins, and can miss the loss badly.
+        paths, seed
+            Of the simulation that finds the VaR. They are not used with `loss`.
 
         Returns
         -------
@@ -243,6 +268,8 @@ def join_margins(margins: pd.DataFrame, scores: Floats, correlation: Estimator |
 def fit_meta_t(moves: Table, *, correlation: Estimator | Matrix = "kendall", mean: Mean = "constant") -> MetaT:
     """Fit each margin by maximum likelihood, then the copula to their scores.
 
+    The copula's degrees of freedom maximise the profile likelihood. All degrees of freedom lie between 1 and 500.
+
     Parameters
     ----------
     moves
@@ -251,8 +278,6 @@ def fit_meta_t(moves: Table, *, correlation: Estimator | Matrix = "kendall", mea
         "kendall", "likelihood", or a matrix to hold fixed. With a matrix there may be more factors than rows.
     mean
         "zero" holds each location at zero, so that no estimated drift adds up over a long horizon.
-
-    The copula's degrees of freedom maximise the profile likelihood. All degrees of freedom lie between 1 and 500.
 
     Examples
     --------

@@ -189,6 +189,8 @@ def modelled_share(
     ----------
     moves, filled
         The table that `FactorModel.fill` was given, and its result or some rows of it.
+    portfolio, confidence
+        Whose ES, and at what level.
     probabilities, horizon
         As in `Scenarios.from_history`.
 

@@ -130,7 +130,14 @@ class FactorModel:
         return self.betas.index
 
     def summary(self) -> pd.DataFrame:
-        """A row per name: "observations", "shrinkage", "r_squared", "specific_volatility" and "specific_df"."""
+        """A row per name: "observations", "shrinkage", "r_squared", "specific_volatility" and "specific_df".
+
+        Examples
+        --------
+        >>> model = fs.FactorModel(pd.DataFrame({"market": [1.0, 2.0]}, ["a", "b"]), 0.01, core_covariance=[[1e-4]])
+        >>> model.summary()["r_squared"].round(2).to_dict()
+        {'a': 0.5, 'b': 0.8}
+        """
         parts = [self.observations, self.shrinkage, self.r_squared, self.specific_volatility, self.specific_df]
         return pd.concat(parts, axis=1)
 
@@ -214,6 +221,8 @@ class FactorModel:
         moves
             A row per date and a column for any of the names. On dates outside `core_moves`, the core is as in
             `core_from`. A date on which it is unknown is left out, with a warning.
+        seed
+            Of the specific draws. By default one is drawn. It is kept in ``.attrs["fill_seed"]``.
         specific
             False fills in expected moves, which understate risk.
         spread
@@ -262,6 +271,19 @@ class FactorModel:
 
         There is a row per portfolio. The model expands the core's moves on the same dates. A ratio far from one says
         that the book's specific moves are not independent. Missing moves are filled, so they cannot show that.
+
+        Parameters
+        ----------
+        moves
+            A row per date and a column for any of the names.
+        portfolios
+            A `Portfolio`, a mapping or list of them, or a DataFrame with a row of exposures each.
+        confidence
+            Of the ES.
+        probabilities
+            Of the dates, such as those of a view. By default equal.
+        seed
+            Of the specific moves. By default one is drawn.
 
         Examples
         --------

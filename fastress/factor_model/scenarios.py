@@ -52,6 +52,11 @@ class ExpandedScenarios(Scenarios):
         what the factors and its specific part add to its move, step by step, so the split is exact for any portfolio.
         A name that kept its own moves has its own row, and so has what a portfolio loses with no move.
 
+        Parameters
+        ----------
+        portfolio, confidence, step
+            As in `Scenarios.contributions`.
+
         Examples
         --------
         >>> model = fs.FactorModel(pd.DataFrame({"market": [1.0, 1.0]}, ["a", "b"]), 1.0)

@@ -81,10 +81,14 @@ def backtest(
         From `fit_rolling`.
     portfolio
         Held unchanged from day to day.
+    confidence
+        Of the VaR and the ES, such as 0.99.
     start, end
         Limit the days that are tested.
     paths
         For each day. At least ten must lie in the tail.
+    seed
+        Of the simulation. By default one is drawn, and kept in the result's `.seed`.
     factor_model, moves
         For a book of names where `rolling` is of their core: the model that expands each day's paths, and the names'
         moves by date. Its betas are the same on all days, so fit it to the days before `start`.
@@ -136,8 +140,13 @@ def backtest_filtered(
 ) -> Backtest:
     """Backtest filtered historical simulation, which is what `rolling.at(eve).resample` draws from.
 
-    Each day's scenarios are all the residual days of the last window before it, scaled to the day's own variances.
-    The copula is not used, and nothing is random. The arguments are those of `backtest`.
+    Each day's scenarios are all the residual days of the last window before it, scaled to the day's own variances. The
+    copula is not used, and nothing is random.
+
+    Parameters
+    ----------
+    rolling, portfolio, confidence, start, end
+        As in `backtest`.
 
     Examples
     --------

@@ -43,6 +43,7 @@ class EmpiricalCopula:
 
     @property
     def factors(self) -> pd.Index:
+        """The factors' names."""
         return self.residuals.columns
 
     @property

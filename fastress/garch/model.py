@@ -116,6 +116,7 @@ class GarchCopula:
 
     @property
     def factors(self) -> pd.Index:
+        """The factors' names."""
         return self.params.index
 
     @property
@@ -137,6 +138,8 @@ class GarchCopula:
         ----------
         paths, horizon
             How many paths, of how many steps.
+        seed
+            The same seed gives the same paths. By default one is drawn, and kept in the result's `.seed`.
         max_move
             Limits each step's move, and the variance follows the limited move: "history" for the range of the fitted
             moves, a size in the units of the moves, or a size for each factor that it names.
@@ -178,7 +181,7 @@ class GarchCopula:
 
         Parameters
         ----------
-        paths, horizon, max_move
+        paths, horizon, seed, max_move
             As in `simulate`.
         probabilities
             Of the dates of `residuals`; by default equal.

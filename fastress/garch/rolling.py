@@ -39,7 +39,13 @@ from fastress.scenarios.weighted import Scenarios, simulated, simulation_setting
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RollingFit:
-    """A GARCH-copula model for each window, from `fit_rolling`. Tables have a row per window's last date."""
+    """A GARCH-copula model for each window, from `fit_rolling`. Tables have a row per window's last date.
+
+    Attributes
+    ----------
+    moves
+        The rows that were fitted, and those that `extend` added.
+    """
 
     moves: pd.DataFrame
     _spec: Specification
@@ -48,14 +54,17 @@ class RollingFit:
 
     @property
     def factors(self) -> pd.Index:
+        """The factors' names."""
         return self.moves.columns
 
     @property
     def window(self) -> int:
+        """The rows in each window."""
         return self._spec.window
 
     @property
     def step(self) -> int:
+        """The rows from the start of one window to that of the next."""
         return self._spec.step
 
     @property
@@ -66,6 +75,7 @@ class RollingFit:
 
     @property
     def loglikelihood(self) -> pd.DataFrame:
+        """Of each factor's own GARCH model, without the copula."""
         return pd.DataFrame(self._found.loglikelihood, self._dates, self.factors, copy=True)
 
     @property
@@ -75,6 +85,7 @@ class RollingFit:
 
     @property
     def converged(self) -> bool:
+        """Whether every window has a model, and every factor's fit in it converged."""
         return bool((self._found.status < NOT_CONVERGED).all() and self._found.usable.all())
 
     @property
@@ -109,7 +120,19 @@ class RollingFit:
         return model_of_window(self._windows, window, later_days, self.moves.index, self.factors, sample)
 
     def window_probabilities(self, probabilities: Vector | None = None) -> pd.Series:
-        """Each window's weight: the sum of its days' probabilities, normalised. Without them, windows weigh alike."""
+        """Each window's weight, by its last date. The weights sum to one, and a window without a model has none.
+
+        Parameters
+        ----------
+        probabilities
+            Of the rows of `moves`. A window weighs as the sum of its rows'. Without them, windows weigh alike.
+
+        Examples
+        --------
+        >>> rolling = fs.fit_rolling(np.random.RandomState(1).randn(300, 2), window=200, step=50)
+        >>> rolling.window_probabilities(np.repeat([0.0, 1.0], [200, 100])).round(2).to_dict()
+        {199: 0.0, 249: 0.33, 299: 0.67}
+        """
         weights = np.full(len(self._ends), 1.0 / len(self._ends))
         if probabilities is not None:
             weights = window_weights(as_probabilities(probabilities, self.moves.index), self._ends, self.window)
@@ -142,6 +165,8 @@ class RollingFit:
             Where a path's variances and dynamic correlations start. "window": at those of a random day of its window.
             "long_run": at omega / max(1 - persistence, 0.001), and the window's mean correlation. "current": after the
             latest `window` days, filtered through its parameters.
+        seed
+            The same seed gives the same paths. By default one is drawn, and kept in the result's `.seed`.
         max_move
             Limits each step's move, and the variance follows the limited move: "history" for the range of `moves`, a
             size in their units, or a size for each factor that it names.
@@ -170,6 +195,11 @@ class RollingFit:
 
         Dated rows that the fit already has may be passed again, if they are unchanged. Passing the whole history is
         safest, since a single missed day looks like a holiday.
+
+        Parameters
+        ----------
+        moves
+            A row per day, oldest first, with every factor of the fit and in its units.
 
         Examples
         --------

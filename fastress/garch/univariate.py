@@ -93,7 +93,7 @@ def _one_factor(moves: Table) -> _OneFactor:
 @deferring("variance", "residuals")
 @dataclass(frozen=True, eq=False, repr=False)
 class GarchFilter:
-    """Moves filtered through GARCH parameters.
+    """Moves filtered through GARCH parameters, from `filter_garch`.
 
     Attributes
     ----------
@@ -106,6 +106,8 @@ class GarchFilter:
         (move - mu) / sqrt(variance).
     next_variance
         The variance of the day after the last.
+    loglikelihood
+        Of the moves, under these parameters.
     """
 
     params: pd.Series
@@ -116,10 +118,18 @@ class GarchFilter:
 
     @property
     def persistence(self) -> float:
+        """alpha + gamma / 2 + beta: the share of a shock to the variance that is left a step later."""
         return float(persistence_of(self.params.to_numpy()))
 
     def forecast(self, horizon: int) -> pd.Series:
-        """The expected variance of each step's own move."""
+        """The expected variance of each step's own move, for the steps 1 to `horizon`, in the square of the units.
+
+        Examples
+        --------
+        >>> found = fs.filter_garch(np.array([1.0, -1.0, 1.0]), {"omega": 0.2, "alpha": 0.1, "beta": 0.8})
+        >>> found.forecast(3).round(2).to_dict()
+        {1: 1.3, 2: 1.37, 3: 1.43}
+        """
         steps = pd.RangeIndex(1, simulation_size(1, horizon)[1] + 1, name="step")
         powers = self.persistence ** np.arange(len(steps))
         variances = self.next_variance * powers + self.params["omega"] * (np.cumsum(powers) - powers)
@@ -133,10 +143,12 @@ class GarchFilter:
 @deferring("_information")
 @dataclass(frozen=True, eq=False, repr=False)
 class GarchFit(GarchFilter):
-    """A `GarchFilter` at the maximum-likelihood parameters.
+    """A `GarchFilter` at the maximum-likelihood parameters, from `fit_garch`.
 
     Attributes
     ----------
+    converged
+        False if the search stopped short of an optimum.
     on_bound
         The bounds that the optimum lies on, such as "alpha" or "persistence". That is common, and counts as converged.
     """

@@ -22,7 +22,22 @@ FORMAT, VERSION = "fastress-model", 2
 
 
 def save_model(model: Any, path: str | os.PathLike[str]) -> None:
-    """Write a model, or a list or dict of them, atomically. Loaded again, it gives the same results to the bit."""
+    """Write a model, or a list or dict of them, atomically. Loaded again, it gives the same results to the bit.
+
+    Parameters
+    ----------
+    model
+        A fitted or stated model, whose labels are text, numbers, dates or tuples of them. Some fits carry the data that
+        they were fitted on.
+    path
+        The file to write. One that exists is replaced.
+
+    Examples
+    --------
+    >>> fs.save_model({"calm": fs.Elliptical({"a": 0.0}, [[1.0]])}, "laws.fastress")
+    >>> fs.load_model("laws.fastress")
+    {'calm': Elliptical(normal in 'a')}
+    """
     encoder, content = Encoder(describe), io.BytesIO()
     manifest = {"format": FORMAT, "version": VERSION, "written_by": __version__, "model": encoder.encode(model)}
     with zipfile.ZipFile(content, "w") as archive:  # Members carry no time, so equal models give equal files.
@@ -49,7 +64,19 @@ class _Arrays:
 
 
 def load_model(path: str | os.PathLike[str]) -> Any:
-    """Read what `save_model` wrote, in this or any earlier release. No code from the file is run."""
+    """Read what `save_model` wrote, in this or any earlier release. No code from the file is run.
+
+    Parameters
+    ----------
+    path
+        The file. One that is damaged, or of a later format, raises `InputError`.
+
+    Examples
+    --------
+    >>> fs.save_model(fs.Elliptical({"a": 0.0}, [[4.0]]), "law.fastress")
+    >>> fs.load_model("law.fastress").volatility.to_dict()
+    {'a': 2.0}
+    """
     content = load(os.fspath(path))
     try:
         members = unzip(content, str(path))

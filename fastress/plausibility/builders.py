@@ -37,8 +37,12 @@ def pca_scenarios(
 ) -> pd.DataFrame:
     """Scenarios that move every curve along its own n-th principal component, up and down.
 
+    A component counts as up where its last factor rises. Rows are named by sign and component: "(+2, -2)".
+
     Parameters
     ----------
+    moves
+        A row per step and a column per factor. The result has a row per scenario, in the same units.
     groups
         The curves, as {curve: [factors]}, each in order of maturity. By default all factors are one curve.
     components, deviations
@@ -46,7 +50,11 @@ def pca_scenarios(
     mixed_signs
         The components, counted from 1, for which curves also move against each other, in all combinations.
 
-    A component counts as up where its last factor rises. Rows are named by sign and component: "(+2, -2)".
+    Examples
+    --------
+    >>> moves = pd.DataFrame({"2Y": [-1.0, 0.0, 1.0], "10Y": [-2.0, 0.0, 2.0]})
+    >>> fs.pca_scenarios(moves, components=1).round(6).to_dict("index")
+    {'(+1)': {'2Y': 3.0, '10Y': 6.0}, '(-1)': {'2Y': -3.0, '10Y': -6.0}}
     """
     values, rows, factors = as_moves(moves)
     curves = {"the moves": list(factors)} if groups is None else group_members(groups)
@@ -77,8 +85,18 @@ def spread_portfolios(
 ) -> pd.DataFrame:
     """Long one bond and short another, for every ordered pair: a row of exposures to the yields for each.
 
-    `durations` is by yield factor, and a bond's P&L is minus its duration times its yield's move. "equal" holds one
-    of each bond; "duration_neutral" sizes the short leg to the long one's duration. Twelve yields give 264 in all.
+    Parameters
+    ----------
+    durations
+        By yield factor: two or more, all positive. A bond's P&L is minus its duration times its yield's move.
+    weights
+        "equal" holds one of each bond; "duration_neutral" sizes the short leg to the long one's duration. With "both",
+        twelve yields give 264 rows.
+
+    Examples
+    --------
+    >>> fs.spread_portfolios({"2Y": 1.9, "10Y": 8.5}, weights="equal").loc["2Y - 10Y (equal)"].to_dict()
+    {'2Y': -1.9, '10Y': 8.5}
     """
     bonds = as_series(durations, "The durations")
     if len(bonds) < 2 or (bonds <= 0.0).any():

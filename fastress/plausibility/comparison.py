@@ -20,7 +20,13 @@ from fastress.portfolio.book import Portfolios
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScoreComparison:
-    """The `Scores` of two sets. `before.idle` and `after.idle` are the scenarios that drive nothing."""
+    """From `compare_scenarios`.
+
+    Attributes
+    ----------
+    before, after
+        The `Scores` of the two sets. `before.idle` and `after.idle` are the scenarios that drive nothing.
+    """
 
     before: Scores
     after: Scores
@@ -52,7 +58,13 @@ class ScoreComparison:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Proposal(ScoreComparison):
-    """`scenarios` has the proposed ones, the best first. `after` scores the set with them added."""
+    """A `ScoreComparison` from `propose_scenarios`, whose `after` scores the set with the proposed scenarios added.
+
+    Attributes
+    ----------
+    scenarios
+        A row of moves for each proposed scenario, the best first.
+    """
 
     scenarios: pd.DataFrame
 
@@ -62,6 +74,13 @@ def compare_scenarios(
     law: AnyLaw, before: pd.DataFrame, after: pd.DataFrame, portfolios: Portfolios
 ) -> ScoreComparison:
     """Score two sets of scenarios on the same portfolios, as `score_scenarios` does.
+
+    Parameters
+    ----------
+    law, portfolios
+        As in `score_scenarios`.
+    before, after
+        The two sets. Each has a row of moves per scenario, with every factor of the law.
 
     Examples
     --------
@@ -115,9 +134,13 @@ def propose_scenarios(
     """The `count` scenarios that, added one by one, most raise the sum of phi + psi over the portfolios.
 
     They are chosen among the most plausible scenarios of the `candidates` worst-scored portfolios, at their present
-    losses. Nothing is taken out of the set, so no portfolio's stress loss falls. A scenario that would lower the sum
-    of phi is not proposed, and if too few help, a warning says so. The other arguments are those of
-    `score_scenarios`.
+    losses. Nothing is taken out of the set, so no portfolio's stress loss falls. A scenario that would lower the sum of
+    phi is not proposed, and if too few help, a warning says so.
+
+    Parameters
+    ----------
+    law, scenarios, portfolios
+        As in `score_scenarios`.
 
     Examples
     --------

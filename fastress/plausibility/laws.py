@@ -23,8 +23,14 @@ from fastress.errors import InputError
 class PerPortfolioLaw:
     """Stands for a meta-t law fitted on each portfolio's own factors, wherever scores take a law.
 
-    The margins are fitted once. A copula is fitted for each set of factors when it is first needed. The arguments
-    are those of `fit_meta_t`.
+    The margins are fitted once. A copula is fitted for each set of factors when it is first needed.
+
+    Parameters
+    ----------
+    moves, mean
+        As in `fit_meta_t`.
+    correlation
+        "kendall" or "likelihood".
 
     Examples
     --------
@@ -49,7 +55,14 @@ class PerPortfolioLaw:
 
     @serial_blas()
     def on(self, factors: pd.Index | list) -> MetaT:
-        """The law of those factors."""
+        """The `MetaT` of `factors`, a list of names, in that order.
+
+        Examples
+        --------
+        >>> moves = fs.MetaT(0, 1, np.eye(3), 4, 6).simulate(500, seed=1).cumulative()
+        >>> fs.PerPortfolioLaw(moves).on([2, 0]).factors.tolist()
+        [2, 0]
+        """
         columns = locate(factors, self.factors, "factors", "the moves")
         key = tuple(columns.tolist())
         if key not in self._laws:

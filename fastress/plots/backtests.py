@@ -22,6 +22,16 @@ def backtest_comparison(comparison: "BacktestComparison", *, unit: str = "", ax:
         From `compare_backtests`.
     unit
         Of the P&L, for the label.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> pnl = np.random.RandomState(1).randn(500)
+    >>> tried = fs.compare_backtests({var: fs.backtest_forecasts(pnl, np.full(500, var)) for var in (1.5, 2.33)})
+    >>> fs.plots.backtest_comparison(tried, unit="EUR", ax=Figure().subplots()).get_ylabel()
+    'Quantile loss above the best (EUR)'
     """
     ax, losses = axes(ax), comparison.quantile_losses
     behind = losses.sub(losses.iloc[:, 0], axis=0).cumsum()

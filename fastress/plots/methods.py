@@ -22,7 +22,22 @@ def _numbers(table: Any, what: str) -> pd.DataFrame:
 
 
 def probabilities(weights: pd.Series, *, ax: "Axes | None" = None) -> "Axes":
-    """A view's probability for each date, against equal weights."""
+    """A view's probability for each date, against equal weights.
+
+    Parameters
+    ----------
+    weights
+        By date, summing to one. They are drawn in percent.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> recent = fs.views.decay(pd.bdate_range("2020-01-01", periods=500), half_life=100)
+    >>> fs.plots.probabilities(recent, ax=Figure().subplots()).get_ylabel()
+    'Probability (%)'
+    """
     weights = _numbers(weights, "The probabilities").iloc[:, 0]
     ax, dates = axes(ax), plottable(weights.index)
     ax.fill_between(dates, 100.0 * weights.to_numpy(), step="mid", color=COLOURS[0], lw=0.4)
@@ -32,7 +47,25 @@ def probabilities(weights: pd.Series, *, ax: "Axes | None" = None) -> "Axes":
 
 
 def mixture_profile(profile: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
-    """`MixtureFit.profile` for one response or for a portfolio: the mixture against the single regression."""
+    """`MixtureFit.profile` for one response or for a portfolio: the mixture against the single regression.
+
+    Parameters
+    ----------
+    profile
+        A row per shock, and the columns "mixture" and "linear". Of several responses, pass ``profile[factor]``.
+    unit
+        Of the response or the P&L, for the label.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> x, noise = np.random.RandomState(1).randn(2, 600)
+    >>> fit = fs.fit_mixture(x + noise * np.tile([0.2, 1.0], 300), pd.DataFrame({"index": x}), seed=7)
+    >>> fs.plots.mixture_profile(fit.profile("index", [-2, 0, 2]), ax=Figure().subplots()).get_xlabel()
+    'Move of index'
+    """
     if list((profile := _numbers(profile, "The profile's values")).columns) != ["mixture", "linear"]:
         raise InputError("Draw one response at a time, as profile[factor], or a portfolio's profile.")
     ax = axes(ax)
@@ -46,7 +79,22 @@ def mixture_profile(profile: pd.DataFrame, *, unit: str = "", ax: "Axes | None" 
 
 
 def regime_probabilities(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "Axes":
-    """Stacked shares, the last regime lowest: `SwitchingScenarios.occupancy()`, or a mixture's `posteriors`."""
+    """Stacked shares, the last regime lowest: `SwitchingScenarios.occupancy()`, or a mixture's `posteriors`.
+
+    Parameters
+    ----------
+    table
+        A row per step or date and a column per regime. Each row sums to one.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> table = pd.DataFrame({"calm": [1.0, 0.9, 0.8], "wild": [0.0, 0.1, 0.2]})
+    >>> fs.plots.regime_probabilities(table, ax=Figure().subplots()).get_ylabel()
+    'Probability of the regime (%)'
+    """
     if (table := _numbers(table, "The probabilities")).columns.nlevels > 1:
         raise InputError("Each factor has its own regimes: draw one at a time, as posteriors[factor].")
     ax, colours = axes(ax), [colour for colour, _ in zip(cycle(["#c6dbef", *COLOURS[1:]]), table.columns)]
@@ -59,7 +107,24 @@ def regime_probabilities(table: pd.DataFrame, *, ax: "Axes | None" = None) -> "A
 
 
 def spillover(matrix: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
-    """A heat map of one of the matrices of `Spillover`. `unit` labels its scale."""
+    """A heat map of one of the matrices of `Spillover`.
+
+    Parameters
+    ----------
+    matrix
+        (stressed group, affected group), such as `Spillover.loss`.
+    unit
+        Labels its scale.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> result = fs.spillover(fs.Elliptical({"a": 0.0, "b": 0.0}, [[1.0, 0.6], [0.6, 1.0]]), {"A": ["a"], "B": ["b"]})
+    >>> fs.plots.spillover(result.loss, ax=Figure().subplots()).get_ylabel()
+    'Stressed group'
+    """
     if not isinstance(matrix := as_pandas(matrix), pd.DataFrame):
         raise InputError("Draw one matrix at a time, such as the .loss or .mutual_information of a Spillover.")
     ax, values = axes(ax), np.ma.masked_invalid(_numbers(matrix, "The matrix's entries").to_numpy())
@@ -79,7 +144,23 @@ def spillover(matrix: pd.DataFrame, *, unit: str = "", ax: "Axes | None" = None)
 
 
 def scores(result: "Scores | ScoreComparison", *, ax: "Axes | None" = None) -> "Axes":
-    """Each portfolio's phi against its psi, for one set of scenarios or for two. The upper right is best."""
+    """Each portfolio's phi against its psi, for one set of scenarios or for two. The upper right is best.
+
+    Parameters
+    ----------
+    result
+        From `score_scenarios`, `compare_scenarios` or `propose_scenarios`.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> law, shocks = fs.Elliptical({"a": 0.0, "b": 0.0}, np.eye(2)), pd.DataFrame({"a": [-2.0], "b": [2.0]})
+    >>> ax = fs.plots.scores(fs.score_scenarios(law, shocks, fs.Portfolio({"a": 1.0})), ax=Figure().subplots())
+    >>> ax.collections[0].get_offsets().round(2).tolist()
+    [[0.14, 0.71]]
+    """
     ax = axes(ax)
     sets: dict[str, Any] = {"Before": getattr(result, "before", result), "After": getattr(result, "after", None)}
     # A cross inside a ring still shows both, where a portfolio's scores did not change.

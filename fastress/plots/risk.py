@@ -31,7 +31,28 @@ def loss_distribution(
     unit: str = "",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """A histogram on a log scale, with the tail, VaR and ES marked. Of a long simulation, the first million paths."""
+    """A histogram on a log scale, with the tail, VaR and ES marked. Of a long simulation, the first million paths.
+
+    Parameters
+    ----------
+    scenarios, portfolio
+        The paths, and the book whose losses on them are drawn.
+    confidence
+        Of the VaR and the ES, such as 0.99.
+    step
+        Counted from 1. By default the last.
+    unit
+        Of the P&L, for the label.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> scenarios, book = fs.Elliptical({"a": 0.0}, [[1.0]]).simulate(1000, horizon=5, seed=1), fs.Portfolio({"a": 1.0})
+    >>> fs.plots.loss_distribution(scenarios, book, unit="EUR", ax=Figure().subplots()).get_xlabel()
+    'Loss at step 5 (EUR)'
+    """
     ax, step, scenarios = axes(ax), step_of(scenarios, step), first_paths(scenarios, _MOST_PATHS)
     losses, weights = -scenarios.pnl(portfolio, step=step).to_numpy(), scenarios.probabilities.to_numpy()
     stored = Scenarios.from_array(losses[:, None], probabilities=unequal_probabilities(scenarios))
@@ -62,9 +83,27 @@ def risk_by_step(
     unit: str = "",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """VaR by horizon at `confidence`, by default the highest: for several named profiles, or with ES for one.
+    """VaR by horizon: for several named profiles, or with ES for one.
 
-    `portfolio` names one where a profile holds several.
+    Parameters
+    ----------
+    profiles
+        A `RiskProfile`, or a mapping of them by name.
+    confidence
+        One that every profile has. By default the highest.
+    portfolio
+        Names one, where a profile holds several.
+    unit
+        Of the P&L, for the label.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> profile = fs.Elliptical({"a": 0.0}, [[1.0]]).risk(fs.Portfolio({"a": 1.0}), horizon=10)
+    >>> fs.plots.risk_by_step(profile, unit="EUR", ax=Figure().subplots()).get_ylabel()
+    'Loss at 99% (EUR)'
     """
     ax = axes(ax)
     if isinstance(profiles, Mapping):
@@ -85,7 +124,24 @@ def risk_by_step(
 
 
 def contributions(table: pd.DataFrame | pd.Series, *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
-    """Bars for the result of `Scenarios.contributions`, or for any losses by name. The smallest are summed."""
+    """Bars for the result of `Scenarios.contributions`, or for any losses by name. The smallest are summed.
+
+    Parameters
+    ----------
+    table
+        A row per name, positive for a loss. Rows are sorted by the size of the last column, and 15 bars are the most.
+    unit
+        Of the P&L, for the label.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = fs.plots.contributions(pd.Series({"bonds": -1.0, "equity": 4.0}), ax=Figure().subplots())
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['equity', 'bonds']
+    """
     ax, table = axes(ax), pd.DataFrame(table).rename(columns={"var": "VaR", "es": "ES"})
     table = table.iloc[np.argsort(-table.iloc[:, -1].abs().to_numpy(), kind="stable")]
     if len(table) > _MOST_BARS:
@@ -103,7 +159,24 @@ def contributions(table: pd.DataFrame | pd.Series, *, unit: str = "", ax: "Axes 
 
 
 def backtest(result: "Backtest", *, unit: str = "", ax: "Axes | None" = None) -> "Axes":
-    """Each day's loss against the VaR forecast the day before, with the breaches marked."""
+    """Each day's loss against the VaR forecast the day before, with the breaches marked.
+
+    Parameters
+    ----------
+    result
+        From `backtest`, `backtest_filtered`, `backtest_historical` or `backtest_forecasts`.
+    unit
+        Of the P&L, for the label.
+    ax
+        The Axes to draw on, which are returned. By default those of a new figure.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> result = fs.backtest_forecasts(np.random.RandomState(1).randn(500), np.full(500, 2.33))
+    >>> fs.plots.backtest(result, unit="EUR", ax=Figure().subplots()).get_ylabel()
+    'Loss (EUR)'
+    """
     ax, table = axes(ax), result.forecasts.set_axis(plottable(result.forecasts.index))
     breaches = table["loss"][table["breach"]]
     marks = {

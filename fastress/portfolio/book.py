@@ -58,6 +58,9 @@ def _mirrored(entries: Mapping[Any, Mapping[Any, float]]) -> pd.DataFrame:
 class Portfolio:
     """Exposures to factors: P&L = scale (exposures . v + v' gamma v / 2), with returns in v as decimals.
 
+    `from_function` and `from_positions` make books that are repriced in full. The `exposures` of positions are their
+    deltas today.
+
     Parameters
     ----------
     exposures
@@ -74,9 +77,6 @@ class Portfolio:
     scale
         Multiplies the whole P&L. By default 100 with `percent`, so that weights give a P&L in percent, and otherwise
         1. For a P&L in currency from returns in percent, pass 1.
-
-    `from_function` and `from_positions` make books that are repriced in full. The `exposures` of positions are their
-    deltas today.
 
     Examples
     --------
@@ -261,7 +261,13 @@ class Portfolio:
     def pnl(self, moves: Vector | pd.DataFrame, *, step: int = 1) -> float | pd.Series:
         """The P&L of one set of moves since today, or of each row of a table of them.
 
-        `step` is how many steps have passed by then, which matters to books that age. 0 makes the shock instant.
+        Parameters
+        ----------
+        moves
+            By factor, which gives a number; or a table with a column per factor, which gives a Series. They are of the
+            book's `kind`, and in percent if it has `percent`.
+        step
+            How many steps have passed by then, which matters to books that age. 0 makes the shock instant.
 
         Examples
         --------
@@ -278,6 +284,11 @@ class Portfolio:
 
         A function or a book of positions has one more part, "(no move)".
 
+        Parameters
+        ----------
+        moves, step
+            As in `pnl`. One set of moves gives a Series by factor, and a table gives (row, factor).
+
         Examples
         --------
         >>> Portfolio({"a": 2.0, "b": 0.0}, gamma={"a": {"b": 4.0}}).pnl_by_factor({"a": 1.0, "b": 0.5}).tolist()
@@ -293,8 +304,13 @@ class Portfolio:
     ) -> pd.Series | pd.DataFrame:
         """`pnl` of a book of positions for each node of a tree: a row per node, and for a table a column per shock.
 
-        `by` names columns of the positions from the top down, by default all reporting levels. "position" stands for
-        the rows themselves. The label "(all)" marks a total.
+        Parameters
+        ----------
+        moves, step
+            As in `pnl`.
+        by
+            Columns of the positions from the top down, by default all reporting levels. "position" stands for the rows
+            themselves. In the result, the label "(all)" marks a total.
 
         Examples
         --------

@@ -32,6 +32,8 @@ _SORTED_AT_ONCE = 2**20
 class Backtest:
     """One-step forecasts beside what happened.
 
+    From `backtest`, `backtest_filtered`, `backtest_historical` or `backtest_forecasts`.
+
     Attributes
     ----------
     forecasts
@@ -41,6 +43,8 @@ class Backtest:
         "christoffersen" (both together) and "acerbi_szekely" (ES; one-sided; NaN if no ES was given).
     traffic_light
         By date, from the 250th: the "breaches" of the last 250 days and their Basel "zone".
+    confidence
+        Of the VaR and the ES.
     seed
         None if nothing was simulated.
     """
@@ -142,6 +146,8 @@ def backtest_historical(
         A row per day, oldest first, and a column per factor.
     portfolio
         Held unchanged from day to day.
+    confidence
+        Of the VaR and the ES, such as 0.99.
     half_life
         In rows. With it, older days of a window weigh less.
     start, end
@@ -217,6 +223,8 @@ def backtest_forecasts(
     var, es
         Positive for a loss, in the units of `pnl`, and dated on the day that they are for: shift those that are dated
         on the eve. Only dates with a value in every series are tested.
+    confidence
+        The level that the forecasts were made for, such as 0.99.
     start, end
         Limit the days that are tested.
 

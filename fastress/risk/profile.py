@@ -13,9 +13,10 @@ from fastress.risk.doubts import Cause
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RiskProfile:
-    """Losses are positive, and are those of the cumulative move from today to each step.
+    """VaR and ES, from `Scenarios.risk` or `Elliptical.risk`.
 
-    Each table has a column per confidence and a row per step from 1, or per (portfolio, step) for several portfolios.
+    Losses are positive, in the units of the P&L, and are those of the cumulative move from today to each step. Each
+    table has a column per confidence and a row per step from 1, or per (portfolio, step) for several portfolios.
 
     Attributes
     ----------
@@ -54,7 +55,13 @@ class RiskProfile:
         return pd.DataFrame(causes, index=pd.MultiIndex.from_arrays([*labels, self.var.columns[levels]]), dtype=object)
 
     def to_frame(self) -> pd.DataFrame:
-        """All four tables as columns of one, with the confidence as the last level of the rows."""
+        """All four tables as columns of one, with the confidence as the last level of the rows.
+
+        Examples
+        --------
+        >>> fs.Elliptical({"a": 0.0}, [[1.0]]).risk(fs.Portfolio({"a": 1.0})).to_frame()["var"].round(2).to_dict()
+        {(1, 0.95): 1.64, (1, 0.99): 2.33}
+        """
         fields = ("var", "es", "var_std_error", "es_std_error")
         return pd.DataFrame({name: getattr(self, name).stack(future_stack=True) for name in fields})
 

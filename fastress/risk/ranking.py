@@ -29,6 +29,8 @@ class BacktestComparison:
         Basel zones, and "mean_var".
     backtests
         Each model's `Backtest`, on the days that all have.
+    confidence
+        The level that they share.
     """
 
     ranking: pd.DataFrame

@@ -63,6 +63,12 @@ class Scenarios:
         A label for each path: dates for history, otherwise 0, 1, 2...
     seed
         The seed of a simulation, drawn afresh if none was given. None for stored scenarios.
+
+    Examples
+    --------
+    >>> scenarios = fs.Elliptical({"a": 0.0}, [[1.0]]).simulate(1000, horizon=5, seed=1)
+    >>> len(scenarios), scenarios.horizon, scenarios.seed
+    (1000, 5, 1)
     """
 
     factors: pd.Index
@@ -77,8 +83,20 @@ class Scenarios:
     def from_history(moves: Table, *, probabilities: Vector | None = None, horizon: int = 1) -> "Scenarios":
         """Each row of `moves` as a scenario, with equal or the given probabilities.
 
-        With a longer horizon, each run of that many rows is a path, labelled by its last row and weighted by the sum
-        of its rows' probabilities. Such paths overlap, so the standard errors are then too small.
+        Parameters
+        ----------
+        moves
+            A row per step, oldest first, and a column per factor, in any unit.
+        probabilities
+            A weight for each row, such as a view's. They are scaled to sum to one.
+        horizon
+            Each run of this many rows is a path, labelled by its last row and weighted by the sum of its rows'
+            probabilities. Paths of several steps overlap, so their standard errors are too small.
+
+        Examples
+        --------
+        >>> fs.Scenarios.from_history(pd.DataFrame({"a": [1.0, -2.0, 4.0]}), horizon=2).cumulative()["a"].to_dict()
+        {1: -1.0, 2: 2.0}
         """
         values, rows, factors = as_moves(moves)
         horizon = simulation_size(1, horizon)[1]
@@ -97,12 +115,41 @@ class Scenarios:
     def from_array(
         moves: np.ndarray, factors: Sequence[Hashable] | None = None, *, probabilities: Vector | None = None
     ) -> "Scenarios":
-        """Your own paths, as (path, step, factor) with each step's own move, or as (path, factor) for one step."""
+        """Your own paths.
+
+        Parameters
+        ----------
+        moves
+            (path, step, factor) with each step's own move, or (path, factor) for one step.
+        factors
+            Their names, by default 0, 1, 2... A DataFrame names its own.
+        probabilities
+            A weight for each path, by default equal. They are scaled to sum to one.
+
+        Examples
+        --------
+        >>> fs.Scenarios.from_array(np.zeros((100, 5, 2)), ["a", "b"])
+        Scenarios(100 x 5 steps of 'a', 'b'; equal weights)
+        """
         return _stored(array_paths(moves, factors)).reweight(probabilities)
 
     @staticmethod
     def from_episode(moves: pd.DataFrame, start: Any = None, end: Any = None) -> "Scenarios":
-        """Replay history: one path with the moves from `start` to `end`, both included."""
+        """Replay history: one path with the moves from `start` to `end`, both included.
+
+        Parameters
+        ----------
+        moves
+            A row per date, oldest first, and a column per factor. Those outside the episode may be missing.
+        start, end
+            By default the first and the last row. "2008-10" takes in the whole month.
+
+        Examples
+        --------
+        >>> moves = pd.DataFrame({"a": [1.0, -2.0, -3.0, 4.0]}, pd.date_range("2020-03-01", periods=4))
+        >>> fs.Scenarios.from_episode(moves, "2020-03-02", "2020-03-03").to_numpy().tolist()
+        [[[-2.0], [-3.0]]]
+        """
         return _stored(episode_paths(moves, start, end))
 
     @staticmethod
@@ -119,6 +166,8 @@ class Scenarios:
 
         Parameters
         ----------
+        path
+            A row per step, in order of time, and a column per variable.
         units
             How each column to be used is stated: "level", "annual_growth" (percent at an annual rate) or "move"
             (already the step's move).
@@ -128,6 +177,13 @@ class Scenarios:
             The levels before the first step, by column.
         steps_per_year
             Needed for annual growth: 4 for quarters.
+
+        Examples
+        --------
+        >>> path = pd.DataFrame({"jobless": [5.0, 7.5]})
+        >>> stated = fs.Scenarios.from_path(path, {"jobless": "level"}, kind="difference", today={"jobless": 4.0})
+        >>> stated.to_numpy().tolist()
+        [[[1.0], [2.5]]]
         """
         moves = path_moves(path, units, kind, today, percent, steps_per_year)
         return Scenarios.from_array(moves.to_numpy()[None], moves.columns)
@@ -137,10 +193,12 @@ class Scenarios:
 
     @property
     def horizon(self) -> int:
+        """The steps in each path."""
         return self._recipe.horizon
 
     @property
     def probabilities(self) -> pd.Series:
+        """Of each path, by `index`. They sum to one."""
         require_memory(8 * len(self), f"The probabilities of {len(self):,} paths", "They are all equal.")
         weights = 1.0 / len(self) if self._probabilities is None else self._probabilities.copy()
         probabilities = pd.Series(weights, index=self.index, name="probability")
@@ -148,7 +206,12 @@ class Scenarios:
         return probabilities
 
     def reweight(self, probabilities: Vector | None) -> Self:
-        """The same paths under other probabilities, such as those of a view. None restores the model's own.
+        """The same paths under other probabilities, such as those of a view.
+
+        Parameters
+        ----------
+        probabilities
+            A weight for each path. They are scaled to sum to one. None restores the model's own.
 
         Examples
         --------
@@ -211,8 +274,20 @@ class Scenarios:
     ) -> RiskProfile:
         """VaR and ES at every step, in one pass over the paths and in memory for the tails alone.
 
-        `portfolios` is a Portfolio, a mapping or list of them, or a DataFrame with a row of exposures each.
-        For such a table, `kind`, `percent` and `scale` are as in `Portfolio`.
+        Parameters
+        ----------
+        portfolios
+            A `Portfolio`, a mapping or list of them, or a DataFrame with a row of exposures each.
+        confidence
+            One level or several.
+        kind, percent, scale
+            For a DataFrame of exposures, as in `Portfolio`.
+
+        Examples
+        --------
+        >>> scenarios = fs.Elliptical({"a": 0.0}, [[1.0]]).simulate(100_000, horizon=2, seed=1)
+        >>> scenarios.risk(fs.Portfolio({"a": 1.0}), 0.99).var[0.99].round(1).to_dict()
+        {1: 2.3, 2: 3.3}
         """
         levels, weights = as_confidences(confidence), self._weights()
         pricer = Pricer(as_pandas(portfolios), self.factors, kind, percent, scale)
@@ -221,7 +296,21 @@ class Scenarios:
         return as_profile(summary, levels, verdict.names, self.seed, verdict.doubts)
 
     def pnl(self, portfolio: Portfolio, *, step: int | None = None) -> pd.DataFrame | pd.Series:
-        """The P&L since today of each path: a column per step, or a Series for one `step`."""
+        """The P&L since today of each path, negative for a loss.
+
+        Parameters
+        ----------
+        portfolio
+            Any `Portfolio` on these factors.
+        step
+            Counted from 1, for a Series by path. By default all steps, as (path, step).
+
+        Examples
+        --------
+        >>> scenarios = fs.Scenarios.from_array(np.array([[[1.0], [-3.0]]]), ["a"])
+        >>> scenarios.pnl(fs.Portfolio({"a": 10.0})).to_numpy().tolist()
+        [[10.0, -20.0]]
+        """
         pricer = Pricer(as_portfolio(portfolio), self.factors)
         steps = range(1, self.horizon + 1) if step is None else [self._step(step)]
         require_memory(8 * len(self) * len(steps), f"The P&L of {len(self):,} paths", ".risk streams it instead.")
@@ -239,9 +328,24 @@ class Scenarios:
     def contributions(
         self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None, groups: Groups | None = None
     ) -> pd.DataFrame:
-        """Euler contributions at `step`, by default the last. The columns "var" and "es" sum to the VaR and the ES.
+        """Euler contributions, a row per factor. The columns "var" and "es" sum to the VaR and the ES.
 
-        There is a row per factor, or per group with `groups` as {group: [factors]} or {factor: group}.
+        Parameters
+        ----------
+        portfolio
+            Any `Portfolio` on these factors. Contributions are in the units of its P&L, and positive for a loss.
+        confidence
+            Of the VaR and the ES, such as 0.99.
+        step
+            Counted from 1. By default the last.
+        groups
+            {group: [factors]} or {factor: group}, for a row per group.
+
+        Examples
+        --------
+        >>> scenarios = fs.Scenarios.from_array(np.linspace(-0.1, 0.1, 201)[:, None] * [1, 1], ["a", "b"])
+        >>> scenarios.contributions(fs.Portfolio({"a": 100.0, "b": -60.0}), 0.95)["es"].round(1).to_dict()
+        {'a': 9.5, 'b': -5.7}
         """
         step = self._step(step)
         table = explain.contributions(
@@ -257,12 +361,23 @@ class Scenarios:
         *,
         step: int | None = None,
     ) -> pd.DataFrame:
-        """Risk at `step`, by default the last, for each node of a tree of a book of positions, in one pass.
+        """Risk for each node of a tree of a book of positions, in one pass.
 
-        `by` names columns of the positions from the top down, by default all reporting levels. "position" stands for
-        the rows themselves, and the label "(all)" marks a total. Each node has its own "var" and "es" with their
-        standard errors; "var_contribution" and "es_contribution", which sum to its parent's; "var_change" and
-        "es_change", by which the book's figures would change without it; its "value" today; and its "depth".
+        Each node has a row with its own "var" and "es" and their standard errors; "var_contribution" and
+        "es_contribution", which sum to its parent's; "var_change" and "es_change", by which the book's figures would
+        change without it; its "value" today; and its "depth". The label "(all)" marks a total.
+
+        Parameters
+        ----------
+        portfolio
+            From `Portfolio.from_positions`.
+        by
+            Columns of the positions from the top down, by default all reporting levels. "position" stands for the rows
+            themselves.
+        confidence
+            Of the VaR and the ES, such as 0.99.
+        step
+            Counted from 1. By default the last.
 
         Examples
         --------
@@ -280,27 +395,75 @@ class Scenarios:
     def pnl_by_level(
         self, portfolio: Portfolio, by: Hashable | Sequence[Hashable] | None = None, *, step: int | None = None
     ) -> pd.DataFrame:
-        """The P&L at `step` of each node of the tree of `breakdown`, with a column per path. A replay has one."""
+        """The P&L at `step` of each node of the tree of `breakdown`, with a column per path. A replay has one.
+
+        Parameters
+        ----------
+        portfolio, by, step
+            As in `breakdown`.
+
+        Examples
+        --------
+        >>> held = pd.DataFrame({"factor": ["a", "b"], "value": [100, 50], "Desk": ["Cash", "Hedge"]})
+        >>> scenarios = fs.Scenarios.from_array(np.array([[-0.1, 0.1]]), ["a", "b"])
+        >>> scenarios.pnl_by_level(fs.Portfolio.from_positions(held, kind="simple"), "Desk")[0].round().to_dict()
+        {'(all)': -5.0, 'Cash': -10.0, 'Hedge': 5.0}
+        """
         table = trees.pnl_by_level(self._recipe, self.factors, portfolio, by, self.index, step := self._step(step))
         if self.seed is None:
             self._judge(self._weights()).of_paths(portfolio, step, table.iloc[0].to_numpy().argmin(keepdims=True))
         return table
 
     def worst(self, portfolio: Portfolio, count: int = 10, *, step: int | None = None) -> pd.DataFrame:
-        """The paths that lose most at `step`: "loss", "probability", and the move of each factor since today."""
+        """The paths that lose most at `step`: "loss", "probability", and the move of each factor since today.
+
+        Parameters
+        ----------
+        portfolio
+            Any `Portfolio` on these factors. Moves that it takes as simple returns are compounded, all others summed.
+        count
+            How many paths. Each has a row, the worst first.
+        step
+            Counted from 1. By default the last.
+
+        Examples
+        --------
+        >>> scenarios = fs.Scenarios.from_history(pd.DataFrame({"a": [1.0, -2.0, -3.0, 4.0]}))
+        >>> scenarios.worst(fs.Portfolio({"a": 10.0}), 2)["loss"].to_dict()
+        {2: 30.0, 1: 20.0}
+        """
         pricer, weights, step = Pricer(as_portfolio(portfolio), self.factors), self._weights(), self._step(step)
         paths, losses = explain.losses_from(self._recipe, pricer, weights, step, -np.inf, whole_number(count, "count"))
         return self._listed(portfolio, paths, losses, step)
 
     def cumulative(self, factors: Sequence[Hashable] | None = None, *, step: int | None = None) -> pd.DataFrame:
-        """The sum of each path's moves up to `step`, by default the last, with a column per factor."""
+        """The sum of each path's moves, as (path, factor). Simple returns too are summed, not compounded.
+
+        Parameters
+        ----------
+        factors
+            Which ones, by default all.
+        step
+            The last step in the sum, counted from 1. By default the horizon.
+
+        Examples
+        --------
+        >>> fs.Scenarios.from_array(np.ones((2, 5, 1)), ["a"]).cumulative(step=3)["a"].tolist()
+        [3.0, 3.0]
+        """
         names = self.factors if factors is None else as_names(factors)
         columns = locate(names, self.factors, "factors", "the scenarios")
         sums = since_today(self._recipe, summing(columns), self._step(step), range(len(self)))
         return pd.DataFrame(sums, index=self.index, columns=self.factors[columns], copy=False)
 
     def to_numpy(self) -> Floats:
-        """All paths as (path, step, factor), each step's own move."""
+        """All paths as (path, step, factor), each step's own move.
+
+        Examples
+        --------
+        >>> fs.Elliptical({"a": 0.0, "b": 0.0}, np.eye(2)).simulate(100, horizon=5, seed=1).to_numpy().shape
+        (100, 5, 2)
+        """
         require_memory(
             8 * len(self) * self.horizon * len(self.factors),
             f"A cube of {len(self):,} paths x {self.horizon:,} steps x {len(self.factors):,} factors",

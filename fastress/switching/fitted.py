@@ -30,6 +30,8 @@ class SwitchingFit:
         Of the rows that were fitted.
     bic_by_regimes
         The BIC of each number of regimes that was tried and could be fitted.
+    seed
+        Of the starts of EM.
 
     Examples
     --------
@@ -48,18 +50,22 @@ class SwitchingFit:
 
     @property
     def regimes(self) -> int:
+        """How many regimes the fit has."""
         return len(self._laws)
 
     @property
     def factors(self) -> pd.Index:
+        """The factors' names."""
         return self.moves.columns
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion. Lower is better."""
         return float(self.bic_by_regimes.loc[self.regimes])
 
     @property
     def converged(self) -> bool:
+        """Whether the best start of EM settled."""
         return self._laws[0].converged
 
     @cached_property
@@ -115,6 +121,12 @@ class SwitchingFit:
         The columns are its probability "today" and in the "long_run", that of "staying", its "duration" in steps, its
         "volatility" as a multiple of regime 0's (the geometric mean over factors), its mean "correlation" where there
         are several factors, and a Student-t's "df".
+
+        Examples
+        --------
+        >>> moves = np.random.RandomState(1).randn(600) * np.repeat([1.0, 4.0, 1.0], 200)
+        >>> fs.fit_switching(moves, seed=7).summary()["volatility"].round().tolist()
+        [1.0, 4.0]
         """
         log_volatility, pairs = np.log(self.volatility).mean(axis=1), np.tril_indices(len(self.factors), -1)
         table = pd.DataFrame(
@@ -134,6 +146,12 @@ class SwitchingFit:
         """A regime's smoothed probabilities, scaled to sum to one: the `probabilities` of any other method.
 
         `regime` counts back from the last if it is negative, so by default it is the most volatile.
+
+        Examples
+        --------
+        >>> moves = np.random.RandomState(1).randn(600) * np.repeat([1.0, 4.0, 1.0], 200)
+        >>> round(float(fs.fit_switching(moves, seed=7).view().iloc[200:400].sum()), 1)
+        1.0
         """
         if isinstance(regime, bool) or not isinstance(regime, Integral) or not -self.regimes <= regime < self.regimes:
             raise InputError(f"The fit has the regimes {listing(self._names)}, and none numbered {label_text(regime)}.")
@@ -141,12 +159,31 @@ class SwitchingFit:
         return pd.Series(weights / weights.sum(), self.moves.index, name="probability")
 
     def forecast(self, horizon: int = 1) -> pd.DataFrame:
-        """(step, regime): each regime's probability on the steps after the last row."""
+        """(step, regime): each regime's probability on the `horizon` steps after the last row.
+
+        Examples
+        --------
+        >>> moves = np.random.RandomState(1).randn(600) * np.repeat([1.0, 4.0, 1.0], 200)
+        >>> fs.fit_switching(moves, seed=7).forecast(2).round(1).to_numpy().tolist()
+        [[1.0, 0.0], [1.0, 0.0]]
+        """
         ahead = self._ahead(horizon)
         return pd.DataFrame(ahead, pd.RangeIndex(1, len(ahead) + 1, name="step"), self._names)
 
     def forecast_volatility(self, horizon: int = 1) -> pd.DataFrame:
-        """(step, factor): the standard deviation of each step's own move, whose regime is not known."""
+        """(step, factor): the standard deviation of each step's own move, whose regime is not known.
+
+        Parameters
+        ----------
+        horizon
+            How many steps after the last row.
+
+        Examples
+        --------
+        >>> moves = np.random.RandomState(1).randn(600) * np.repeat([1.0, 4.0, 1.0], 200)
+        >>> fs.fit_switching(moves, seed=7).forecast_volatility(250)[0].loc[[1, 250]].round().tolist()
+        [1.0, 2.0]
+        """
         ahead, means = self.forecast(horizon), self.means
         variances = ahead @ (self.volatility**2 + means**2) - (ahead @ means) ** 2
         return variances**0.5
@@ -156,6 +193,18 @@ class SwitchingFit:
 
         `filtered`, `smoothed`, the forecasts and `model` then run to, or start from, the new last row. Dated rows that
         the fit already has may be passed again, if they are unchanged.
+
+        Parameters
+        ----------
+        moves
+            A row per step, oldest first, with every factor of the fit and in its units.
+
+        Examples
+        --------
+        >>> moves = np.random.RandomState(1).randn(600) * np.repeat([1.0, 4.0, 1.0], 200)
+        >>> fit = fs.fit_switching(moves, seed=7)
+        >>> fit.current_regime, fit.extend(np.array([-8.0, 6.0])).current_regime
+        (0, 1)
         """
         return replace(self, moves=appended(self.moves, moves))
 

@@ -190,6 +190,8 @@ def fit_switching(
         "constant" estimates each regime's mean, and "zero" leaves it at zero.
     starts
         Seeded starts of EM, of which the best is kept.
+    seed
+        Of the starts. By default one is drawn, and kept in the result's `.seed`.
 
     Examples
     --------

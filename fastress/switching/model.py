@@ -54,6 +54,8 @@ def _flattened(rules: tuple[Any, ...]) -> list[Any]:
 class SwitchingModel:
     """Each step is drawn from the regime that the path is in, unless an event replaces it.
 
+    Events and triggers are in the units of the regimes' moves. One that looks a hundred times off gives a warning.
+
     Parameters
     ----------
     regimes
@@ -68,8 +70,6 @@ class SwitchingModel:
         How long the `after` probabilities of a path's latest event hold: for the rest of the "path", or one "step".
     start_regime
         The regime of the first step, or probabilities for it. By default the first.
-
-    Events and triggers are in the units of the regimes' moves. One that looks a hundred times off gives a warning.
 
     Examples
     --------
@@ -143,10 +143,14 @@ class SwitchingModel:
     def simulate(
         self, paths: int, *, horizon: int = 1, seed: int | None = None, max_move: MaxMove = None
     ) -> SwitchingScenarios:
-        """`paths` paths of `horizon` steps, which can also tell their regimes and events.
+        """Paths that can also tell their regimes and events.
 
         Parameters
         ----------
+        paths, horizon
+            How many paths, of how many steps.
+        seed
+            The same seed gives the same paths. By default one is drawn, and kept in the result's `.seed`.
         max_move
             Holds each drawn move within limits: "history" for the range of the moves that the regimes were fitted to,
             or a size in the units of the moves, one for all factors or by name. Events are never cut. GARCH variances
@@ -172,7 +176,7 @@ class SwitchingModel:
         return simulated_as(SwitchingScenarios, source, self.factors, paths, horizon, seed, origin)
 
     def with_events(self, *events: Event | Sequence[Event]) -> "SwitchingModel":
-        """This model with more events.
+        """This model with more `events`, each an `Event` or a list of them.
 
         Examples
         --------
@@ -182,7 +186,12 @@ class SwitchingModel:
         return self._changed(events=[*self.events, *_flattened(events)])
 
     def with_triggers(self, *triggers: Trigger | Sequence[Trigger]) -> "SwitchingModel":
-        """This model with more triggers, listed after its own. The regimes and events that they name must be in it.
+        """This model with more triggers, listed after its own.
+
+        Parameters
+        ----------
+        triggers
+            Each a `Trigger` or a list of them. The regimes and events that they name must be in the model.
 
         Examples
         --------
@@ -205,6 +214,10 @@ class SwitchingModel:
 
         Parameters
         ----------
+        name
+            One that no other regime has.
+        law
+            An `Elliptical` or a `GarchCopula` over the model's factors.
         entry
             The probability of entering it on a step, the first included: one for all regimes, or by the regime that
             the path is in. Zero leaves it to a `Trigger`.
@@ -237,7 +250,12 @@ class SwitchingModel:
         )
 
     def with_start(self, regime: Hashable | Vector) -> "SwitchingModel":
-        """This model with another `start_regime`: the regime of the first step, or probabilities for it.
+        """This model with another `start_regime`.
+
+        Parameters
+        ----------
+        regime
+            The name of the first step's regime, or probabilities by regime that sum to one.
 
         Examples
         --------

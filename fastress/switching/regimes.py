@@ -38,8 +38,13 @@ def stressed_regime(
 ) -> Elliptical:
     """The base law with scaled volatilities and other correlations.
 
+    Correlations that are not valid together are repaired to the nearest that are, with a warning. The result's
+    `.repair` says how far they moved. It keeps the history that the base was fitted to, for `max_move="history"`.
+
     Parameters
     ----------
+    base
+        A normal or Student-t `Elliptical`. The result keeps its df.
     volatility_scale, mean
         One number for all of `factors`, or a mapping for the factors that it names.
     correlation
@@ -48,9 +53,6 @@ def stressed_regime(
         How far to go from the base's correlations to those: 0 to 1.
     factors
         The block to stress; by default all.
-
-    Correlations that are not valid together are repaired to the nearest that are, with a warning. The result's
-    `.repair` says how far they moved. It keeps the history that the base was fitted to, for `max_move="history"`.
 
     Examples
     --------

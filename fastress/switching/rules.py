@@ -15,9 +15,20 @@ from fastress.errors import InputError
 class Indicator:
     """A factor of the regimes that drives the transitions: its lowest values lead to the last regime.
 
-    Each step's move becomes a normal score under the regime in force. `measure` "move" uses that score, so that
-    transitions follow the matrix exactly. "level" uses the running sum of the scores over sqrt(step), so that stress
-    lasts while the indicator stays low.
+    Parameters
+    ----------
+    factor
+        Its name. Each step's move becomes a normal score under the regime in force.
+    measure
+        "move" uses that score, so that transitions follow the matrix exactly. "level" uses the running sum of the
+        scores over sqrt(step), so that stress lasts while the indicator stays low.
+
+    Examples
+    --------
+    >>> law, indicator = fs.Elliptical({"a": 0.0}, [[1.0]]), fs.Indicator("a", measure="move")
+    >>> model = fs.SwitchingModel([law, law], [[0.9, 0.1], [0.2, 0.8]], indicator=indicator)
+    >>> model.simulate(10_000, horizon=2, seed=1).occupancy()[1].round(1).tolist()
+    [0.0, 0.1]
     """
 
     factor: Hashable
@@ -34,6 +45,10 @@ class Event:
 
     Parameters
     ----------
+    name
+        By which results, triggers and other events refer to it.
+    moves
+        {factor: move} for that one step, in the units of the regimes' moves.
     probability
         On each step. Zero makes an event that only follows another, or a `Trigger`.
     after
@@ -42,6 +57,13 @@ class Event:
     others
         The factors that `moves` leaves out: "zero" do not move, "base" keep their draw, and "conditional" take their
         mean given `moves`, under the regime in force.
+
+    Examples
+    --------
+    >>> crash = fs.Event("crash", {"a": -0.2}, 0.01)
+    >>> model = fs.SwitchingModel([fs.Elliptical({"a": 0.0}, [[1e-4]])], events=[crash])
+    >>> float(model.simulate(1000, seed=1).to_numpy().min())
+    -0.2
     """
 
     name: str
@@ -80,6 +102,13 @@ class Trigger:
         The next step is in this regime whenever the condition holds.
     event, probability
         The first time that the condition holds, this event follows with this probability.
+
+    Examples
+    --------
+    >>> law, fall = fs.Elliptical({"a": 0.0}, [[1e-4]]), fs.Trigger("a", at_most=-0.01, regime="wild")
+    >>> model = fs.SwitchingModel({"calm": law, "wild": law}, triggers=[fall])
+    >>> model.simulate(100_000, horizon=2, seed=1).occupancy()["wild"].round(2).tolist()
+    [0.0, 0.16]
     """
 
     factor: Hashable | Mapping[Any, float]

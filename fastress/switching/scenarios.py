@@ -31,17 +31,43 @@ class SwitchingScenarios(Scenarios):
     """
 
     def occupancy(self) -> pd.DataFrame:
-        """The probability of being in each regime, by step."""
+        """(step, regime): the probability of being in each regime.
+
+        Examples
+        --------
+        >>> law = fs.Elliptical({"a": 0.0}, [[1.0]])
+        >>> model = fs.SwitchingModel({"calm": law, "wild": law}, [[0.8, 0.2], [0.0, 1.0]])
+        >>> model.simulate(10_000, horizon=3, seed=1).occupancy()["wild"].round(1).to_dict()
+        {1: 0.0, 2: 0.2, 3: 0.4}
+        """
         return self._frequencies("regimes", self._source.regimes)
 
     def event_frequencies(self) -> pd.DataFrame:
-        """The probability that each event strikes, by step. A column's sum is its expected count on a path."""
+        """(step, event): the probability that each event strikes. A column's sum is its expected count on a path.
+
+        Examples
+        --------
+        >>> model = fs.SwitchingModel([fs.Elliptical({"a": 0.0}, [[1.0]])], events=[fs.Event("crash", {"a": -9}, 0.1)])
+        >>> model.simulate(10_000, horizon=2, seed=1).event_frequencies()["crash"].round(1).to_dict()
+        {1: 0.1, 2: 0.1}
+        """
         return self._frequencies("events", self._source.events)
 
     def event_shares(self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None) -> pd.Series:
         """The share of the ES at `step` that is owed to paths which had each event by then, and to those with none.
 
         A path with two kinds of event counts for both, so the shares can sum to more than one.
+
+        Parameters
+        ----------
+        portfolio, confidence, step
+            As in `Scenarios.contributions`.
+
+        Examples
+        --------
+        >>> model = fs.SwitchingModel([fs.Elliptical({"a": 0.0}, [[1.0]])], events=[fs.Event("crash", {"a": -9}, 0.02)])
+        >>> model.simulate(10_000, seed=1).event_shares(fs.Portfolio({"a": 1.0}), 0.95).round(1).to_dict()
+        {'crash': 0.7, '(no event)': 0.3}
         """
         step = step_of(self, step)
         return shares_of_events(self, tail_of(self, portfolio, confidence, step), step)

@@ -28,7 +28,9 @@ MEASURES = ("loss", "mutual_information", "rotation", "axis_change", "variance_c
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spillover:
-    """Each matrix has the stressed group in its rows and the affected one in its columns, and NaN on the diagonal.
+    """From `spillover`.
+
+    Each matrix has the stressed group in its rows and the affected one in its columns, and NaN on the diagonal.
 
     Attributes
     ----------

@@ -35,14 +35,37 @@ from fastress.portfolio.book import Portfolio, as_portfolio
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TransitiveStress:
-    """`moves` has the shocked factors and the implied ones."""
+    """From `TransitiveFit.stress`.
+
+    Attributes
+    ----------
+    moves
+        By factor: the shocked ones and the implied ones, in the units of the fitted moves.
+    """
 
     moves: pd.Series
 
     def pnl(self, portfolio: Portfolio) -> float:
+        """The P&L of `portfolio` under `moves`, over one step. It is negative for a loss.
+
+        Examples
+        --------
+        >>> moves = pd.DataFrame({"index": [0.01, -0.02, 0.015, 0.0], "stock": [0.02, -0.04, 0.03, 0.0]})
+        >>> round(fs.fit_transitive(moves, "index").stress({"index": -0.1}).pnl(fs.Portfolio({"stock": 100.0})), 6)
+        -20.0
+        """
         return float(as_portfolio(portfolio).pnl(self.moves))
 
     def pnl_by_factor(self, portfolio: Portfolio) -> pd.Series:
+        """`pnl`, split over the factors of `portfolio` as in `Portfolio.pnl_by_factor`.
+
+        Examples
+        --------
+        >>> moves = pd.DataFrame({"index": [0.01, -0.02, 0.015, 0.0], "stock": [0.02, -0.04, 0.03, 0.0]})
+        >>> stress = fs.fit_transitive(moves, "index").stress({"index": -0.1})
+        >>> stress.pnl_by_factor(fs.Portfolio({"index": -50.0, "stock": 100.0})).round(6).to_dict()
+        {'index': 5.0, 'stock': -20.0}
+        """
         return as_portfolio(portfolio).pnl_by_factor(self.moves)
 
     def __repr__(self) -> str:
@@ -75,7 +98,14 @@ class TransitiveFit:
     _sample: Sample | None = None
 
     def stress(self, shock: Vector, *, units: ShockUnits = "moves") -> TransitiveStress:
-        """Implied moves are the betas times the shock, with no drift. ``units="std"`` counts standard deviations.
+        """Implied moves are the betas times the shock, with no drift.
+
+        Parameters
+        ----------
+        shock
+            {factor: move}, for every core factor.
+        units
+            "moves" for those of the fitted moves, or "std" for standard deviations.
 
         Examples
         --------
@@ -120,10 +150,18 @@ def fit_transitive(
     half_life: float | None = None,
     shrinkage: Shrinkage = None,
 ) -> TransitiveFit:
-    """The betas of all other factors on the `core` ones. The other arguments are those of `covariance`.
+    """The betas of all other factors on the core ones.
 
-    `moves` has a row per step and a column per factor. A factor with many zeros, or with one move that dwarfs its
-    others, gives a warning.
+    A factor with many zeros, or with one move that dwarfs its others, gives a warning.
+
+    Parameters
+    ----------
+    moves
+        A row per step and a column per factor, in any unit.
+    core
+        A factor, or a list of them.
+    probabilities, lookback, half_life, shrinkage
+        As in `covariance`.
 
     Examples
     --------
@@ -147,7 +185,24 @@ def fit_transitive(
 def rolling_betas(
     moves: Table, core: Hashable | Sequence[Hashable], *, window: int = 250, step: int = 1
 ) -> pd.DataFrame:
-    """Betas over rolling windows: a row per window's last date, and columns (factor, core)."""
+    """Betas over rolling windows: a row per window's last date, and columns (factor, core).
+
+    Parameters
+    ----------
+    moves
+        A row per step, oldest first, and a column per factor.
+    core
+        A factor, or a list of them.
+    window, step
+        Windows are `window` rows long and start `step` rows apart, the first on the first row.
+
+    Examples
+    --------
+    >>> moves = pd.DataFrame({"index": np.random.RandomState(1).randn(200)})
+    >>> moves["stock"] = moves["index"] * np.repeat([1.0, 2.0], 100)
+    >>> fs.rolling_betas(moves, "index", window=100, step=100)["stock", "index"].round(6).to_dict()
+    {99: 1.0, 199: 2.0}
+    """
     values, rows, factors = as_moves(moves)
     require_time_order(rows)
     given, others = _split(core, factors)
@@ -184,14 +239,44 @@ def _require_alike(fits: Mapping[Any, TransitiveFit]) -> TransitiveFit:
 def compare_transitive(
     fits: Mapping[Any, TransitiveFit], shock: Vector, *, units: ShockUnits = "moves"
 ) -> pd.DataFrame:
-    """The moves that each fit implies, a row per fit. ``portfolio.pnl(table)`` prices them side by side."""
+    """The moves that each fit implies, a row per fit. ``portfolio.pnl(table)`` prices them side by side.
+
+    Parameters
+    ----------
+    fits
+        By name, results of `fit_transitive` with the same core and peripheral factors.
+    shock, units
+        As in `TransitiveFit.stress`. With "std", each fit counts its own standard deviations.
+
+    Examples
+    --------
+    >>> moves = pd.DataFrame({"index": [0.01, -0.02, 0.015, 0.0], "stock": [0.02, -0.04, 0.03, 0.0]})
+    >>> fits = {"calm": fs.fit_transitive(moves, "index"), "crisis": fs.fit_transitive(moves * [1, 2], "index")}
+    >>> fs.compare_transitive(fits, {"index": -0.1})["stock"].round(6).to_dict()
+    {'calm': -0.2, 'crisis': -0.4}
+    """
     factors = _require_alike(fits).volatility.index
     rows = [fit.stress(shock, units=units).moves.loc[factors].to_numpy() for fit in fits.values()]
     return pd.DataFrame(rows, index=pd.Index(list(fits), name="lookback", tupleize_cols=False), columns=factors)
 
 
 def blend_transitive(fits: Mapping[Any, TransitiveFit], weights: Vector) -> TransitiveFit:
-    """The fit whose betas and volatilities are a fixed average of the others'. The weights sum to one."""
+    """The fit whose betas and volatilities are a fixed average of the others'.
+
+    Parameters
+    ----------
+    fits
+        By name, results of `fit_transitive` with the same core and peripheral factors.
+    weights
+        One for each fit, by name or in their order. They are at least 0 and sum to one.
+
+    Examples
+    --------
+    >>> moves = pd.DataFrame({"index": [0.01, -0.02, 0.015, 0.0], "stock": [0.02, -0.04, 0.03, 0.0]})
+    >>> fits = {"calm": fs.fit_transitive(moves, "index"), "crisis": fs.fit_transitive(moves * [1, 2], "index")}
+    >>> fs.blend_transitive(fits, {"calm": 0.75, "crisis": 0.25}).betas["index"].round(6).to_dict()
+    {'stock': 2.5}
+    """
     first = _require_alike(fits)
     shares = aligned(weights, pd.Index(list(fits), tupleize_cols=False), "The weights")
     if shares.min() < 0.0 or abs(shares.sum() - 1.0) > 1e-8:

@@ -35,6 +35,8 @@ class MixtureFit:
     ----------
     bic_by_regimes
         The BIC of each number of regimes that was tried and could be fitted.
+    seed
+        Of the starts of EM.
     """
 
     bic_by_regimes: pd.Series
@@ -44,6 +46,7 @@ class MixtureFit:
 
     @property
     def regimes(self) -> int:
+        """How many regimes the fit has."""
         return self._found.gate.shape[1]
 
     @property
@@ -53,10 +56,12 @@ class MixtureFit:
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, over all responses. Lower is better."""
         return bic_of(self._found)
 
     @property
     def converged(self) -> bool:
+        """Whether the best start of EM settled, for every response."""
         return bool(self._found.converged.all())
 
     @property
@@ -71,6 +76,7 @@ class MixtureFit:
 
     @property
     def p_values(self) -> pd.DataFrame:
+        """Of the coefficients against zero: two-sided, by the normal law."""
         return 2.0 * special.ndtr(-(self.coefficients / self.std_errors).abs())
 
     @property
@@ -87,10 +93,12 @@ class MixtureFit:
 
     @property
     def gate_std_errors(self) -> pd.DataFrame:
+        """Of `gate`, from the observed information of the whole mixture."""
         return self._by_set(self._errors[0])
 
     @property
     def gate_p_values(self) -> pd.DataFrame:
+        """Of `gate` against zero: two-sided, by the normal law."""
         return 2.0 * special.ndtr(-(self.gate / self.gate_std_errors).abs())
 
     @property
@@ -108,8 +116,22 @@ class MixtureFit:
     def stress(self, shock: Vector, *, regime: RegimeChoice = None, units: ShockUnits = "moves") -> "MixtureStress":
         """Blend the regimes' responses to a shock by the gate's probabilities at that shock.
 
-        The shock names every factor of the regressions and the gate. `regime` pins one, or the "current" one, for a
-        state that does not revert. ``units="std"`` counts standard deviations.
+        Parameters
+        ----------
+        shock
+            {factor: move}, for every factor of the regressions and the gate.
+        regime
+            Pins one by its number, or the "current" one, for a state that does not revert.
+        units
+            "moves" for those of the fitted moves, or "std" for standard deviations.
+
+        Examples
+        --------
+        >>> x, noise = np.random.RandomState(1).randn(2, 2000)
+        >>> y = np.where(np.arange(2000) % 3 == 0, 3.0 * x + noise, x + 0.3 * noise)
+        >>> stress = fs.fit_mixture(y, pd.DataFrame({"index": x}), seed=7).stress({"index": -2.0})
+        >>> stress.by_regime.round().tolist(), round(stress.expected)
+        ([-2.0, -6.0], -3)
         """
         core = core_moves(shock, units, self._data.core.std(), self._data.sample)
         weights, means = (part[0] for part in self._respond(core.to_numpy()[None], regime))
@@ -137,10 +159,27 @@ class MixtureFit:
         portfolio: Portfolio | None = None,
         units: ShockUnits = "moves",
     ) -> pd.DataFrame:
-        """The expected response over a grid of shocks to one factor: columns "mixture" and "linear".
+        """The expected response over a grid of shocks to one factor: a row per shock, columns "mixture" and "linear".
 
-        "linear" is the single regression on the same rows. The other core factors move by `others`, or by zero. With
-        several responses the columns are (factor, model); with a `portfolio`, they hold its P&L.
+        "linear" is the single regression on the same rows. With several responses the columns are (factor, model).
+
+        Parameters
+        ----------
+        factor, shocks
+            A core factor, and its moves.
+        others
+            {factor: move} for other core factors, which by default do not move.
+        portfolio
+            With it, the two columns hold its P&L at the expected moves.
+        units
+            Of `shocks` and `others`, as in `stress`.
+
+        Examples
+        --------
+        >>> x, noise = np.random.RandomState(1).randn(2, 2000)
+        >>> y = np.where(np.arange(2000) % 3 == 0, 3.0 * x + noise, x + 0.3 * noise)
+        >>> fs.fit_mixture(y, pd.DataFrame({"index": x}), seed=7).profile("index", [-1, 1])["mixture"].round().to_dict()
+        {-1.0: -2.0, 1.0: 2.0}
         """
         data, grid = self._data, floats(shocks, "The shocks").ravel()
         require_finite(grid, "The shocks", pd.RangeIndex(len(grid)))
@@ -229,6 +268,21 @@ class MixtureStress(TransitiveStress):
         """One step from the mixture given the shock, with the shocked factors as constants.
 
         Residuals keep the dependence that they had in history.
+
+        Parameters
+        ----------
+        paths
+            How many.
+        seed
+            The same seed gives the same paths. By default one is drawn, and kept in the result's `.seed`.
+
+        Examples
+        --------
+        >>> x, noise = np.random.RandomState(1).randn(2, 2000)
+        >>> y = pd.Series(np.where(np.arange(2000) % 3 == 0, 3.0 * x + noise, x + 0.3 * noise), name="stock")
+        >>> stress = fs.fit_mixture(y, pd.DataFrame({"index": x}), seed=7).stress({"index": -2.0})
+        >>> stress.simulate(1000, seed=1).cumulative().mean().round().to_dict()
+        {'index': -2.0, 'stock': -3.0}
         """
         from fastress.transitive.mixture_paths import conditional_source  # Only this needs the path kernels.
 

@@ -188,6 +188,8 @@ def fit_mixture(
         Seeded starts of EM. One in which a regime empties is dropped, and the best of the rest is kept.
     variance_floor
         The least residual variance, as a share of the response's variance.
+    seed
+        Of the starts. By default one is drawn, and kept in the result's `.seed`.
 
     Examples
     --------

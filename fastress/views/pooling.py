@@ -21,10 +21,12 @@ from fastress.views.weights import warn_if_few
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pooled:
-    """The posterior of `pool`.
+    """The posterior, from `pool`.
 
     Attributes
     ----------
+    probabilities
+        Of each scenario, by its label. They sum to one.
     relative_entropy
         From the prior, in nats.
     effective_scenarios

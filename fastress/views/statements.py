@@ -24,7 +24,19 @@ _MARGIN = 2e-11  # Of probability: keeps a quantile from slipping to its neighbo
 
 @dataclass(frozen=True, kw_only=True)
 class Prior:
-    """A target relative to the prior: its value of the statistic, `times` this, `plus` that."""
+    """A target relative to the prior: its value of the statistic, `times` this, `plus` that.
+
+    Parameters
+    ----------
+    times, plus
+        `plus` is in the units of the statistic.
+
+    Examples
+    --------
+    >>> data, view = pd.DataFrame({"x": [0.0, 4.0]}), fs.views.Mean("x", equals=fs.views.Prior(times=1.5))
+    >>> fs.views.pool(data, view).probabilities.round(6).tolist()
+    [0.25, 0.75]
+    """
 
     times: float = 1.0
     plus: float = 0.0
@@ -116,7 +128,24 @@ class _Expectation(_Bounded):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mean(_Expectation):
-    """The mean of a factor, or of a `Portfolio`'s P&L."""
+    """The mean of a factor, or of a `Portfolio`'s P&L.
+
+    Parameters
+    ----------
+    factor
+        A factor's name, or a `Portfolio`.
+    equals, at_least, at_most
+        The target, in the units of the factor or the P&L, or a `Prior`. Give `equals`, or one or both bounds.
+    conviction
+        Meucci's confidence in the view, from 0 to 1. Under 1, `pool` blends the posterior with the prior.
+    step
+        In `Scenarios`, the view is on the move or the P&L from today to this step, by default the last.
+
+    Examples
+    --------
+    >>> fs.views.pool(pd.DataFrame({"x": [0.0, 4.0]}), fs.views.Mean("x", at_least=3)).probabilities.round(6).tolist()
+    [0.25, 0.75]
+    """
 
     factor: Subject
 
@@ -127,7 +156,25 @@ class Mean(_Expectation):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Linear(_Expectation):
-    """Your own constraint: the posterior mean of `values`, which has a number for each scenario."""
+    """Your own constraint: the posterior mean of `values`.
+
+    Parameters
+    ----------
+    values
+        A number for each scenario. A Series is matched by its labels.
+    equals, at_least, at_most
+        As in `Mean`, in the units of `values`.
+    conviction
+        As in `Mean`.
+    step
+        Has no effect.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"x": [0.0, 2.0]})
+    >>> fs.views.pool(data, fs.views.Linear(data["x"] ** 2, equals=3)).probabilities.round(6).tolist()
+    [0.25, 0.75]
+    """
 
     values: Vector
 
@@ -137,7 +184,25 @@ class Linear(_Expectation):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Probability(_Expectation):
-    """The probability of `event`, which is true or false for each scenario."""
+    """The probability of an event.
+
+    Parameters
+    ----------
+    event
+        True or false for each scenario. A Series is matched by its labels.
+    equals, at_least, at_most
+        As in `Mean`, from 0 to 1.
+    conviction
+        As in `Mean`.
+    step
+        Has no effect.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"x": [-1.0, 1.0, 2.0]})
+    >>> fs.views.pool(data, fs.views.Probability(data["x"] < 0, equals=0.5)).probabilities.round(6).tolist()
+    [0.5, 0.25, 0.25]
+    """
 
     event: pd.Series | np.ndarray
 
@@ -147,7 +212,21 @@ class Probability(_Expectation):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking(View):
-    """The means of the factors or portfolios fall in the order given."""
+    """The means of the factors or portfolios fall in the order given.
+
+    Parameters
+    ----------
+    factors
+        Two or more names or `Portfolio`s, the highest mean first. Means may tie.
+    conviction, step
+        As in `Mean`.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"a": [0.0, 1.0], "b": [3.0, 0.0]})
+    >>> fs.views.pool(data, fs.views.Ranking(["a", "b"])).probabilities.round(6).tolist()
+    [0.25, 0.75]
+    """
 
     factors: Sequence[Subject]
 
@@ -187,7 +266,23 @@ def _variance(view: View, subject: Subject, deviations: Floats, variance: float,
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Volatility(_Bounded):
-    """The standard deviation. The mean stays where the first stage of views left it."""
+    """The standard deviation. The mean stays where the first stage of views left it.
+
+    Parameters
+    ----------
+    factor
+        A factor's name, or a `Portfolio`.
+    equals, at_least, at_most
+        As in `Mean`, in the units of the factor or the P&L, and not annualised.
+    conviction, step
+        As in `Mean`.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"x": [-2.0, 0.0, 2.0]})
+    >>> fs.views.pool(data, fs.views.Volatility("x", equals=1)).probabilities.round(6).tolist()
+    [0.125, 0.75, 0.125]
+    """
 
     factor: Subject
     _stage: ClassVar[int] = 1
@@ -203,7 +298,23 @@ class Volatility(_Bounded):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Correlation(_Bounded):
-    """The correlation of two factors. Their means and volatilities stay where the earlier stages left them."""
+    """The correlation of two factors. Their means and volatilities stay where the earlier stages left them.
+
+    Parameters
+    ----------
+    first, second
+        Each a factor's name, or a `Portfolio`.
+    equals, at_least, at_most
+        As in `Mean`, from -1 to 1.
+    conviction, step
+        As in `Mean`.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"a": [-1.0, -1.0, 1.0, 1.0], "b": [-1.0, 1.0, -1.0, 1.0]})
+    >>> fs.views.pool(data, fs.views.Correlation("a", "b", equals=0.6)).probabilities.round(6).tolist()
+    [0.4, 0.1, 0.1, 0.4]
+    """
 
     first: Subject
     second: Subject
@@ -260,7 +371,25 @@ class _Percentile(_Bounded):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quantile(_Percentile):
-    """The quantile at `probability`. With `equals` it becomes the first scenario's value at or above the target."""
+    """The quantile at `probability`. With `equals` it becomes the first scenario's value at or above the target.
+
+    Parameters
+    ----------
+    factor
+        A factor's name, or a `Portfolio`.
+    probability
+        Strictly between 0 and 1: 0.5 for the median.
+    equals, at_least, at_most
+        As in `Mean`, in the units of the factor or the P&L.
+    conviction, step
+        As in `Mean`.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"x": [-3.0, 0.0, 1.0]})
+    >>> fs.views.pool(data, fs.views.Quantile("x", 0.5, at_most=-3)).probabilities.round(6).tolist()
+    [0.5, 0.25, 0.25]
+    """
 
     factor: Subject
     probability: float
@@ -274,7 +403,25 @@ class Quantile(_Percentile):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ValueAtRisk(_Percentile):
-    """The VaR, positive for a fall. With `equals` it becomes the first scenario's loss at or above the target."""
+    """The VaR, positive for a fall. With `equals` it becomes the first scenario's loss at or above the target.
+
+    Parameters
+    ----------
+    factor
+        A factor's name, or a `Portfolio`.
+    confidence
+        The VaR's level, such as 0.99.
+    equals, at_least, at_most
+        As in `Mean`, in the units of the factor or the P&L.
+    conviction, step
+        As in `Mean`.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"x": [-3.0, 0.0, 1.0]})
+    >>> fs.views.pool(data, fs.views.ValueAtRisk("x", 0.9, at_most=2)).probabilities.round(6).tolist()
+    [0.1, 0.45, 0.45]
+    """
 
     factor: Subject
     confidence: float
@@ -288,7 +435,25 @@ class ValueAtRisk(_Percentile):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExpectedShortfall(_Bounded):
-    """The ES, positive for a fall. The VaR goes wherever that costs least."""
+    """The ES, positive for a fall. The VaR goes wherever that costs least.
+
+    Parameters
+    ----------
+    factor
+        A factor's name, or a `Portfolio`.
+    confidence
+        The ES's level, such as 0.975.
+    equals, at_least, at_most
+        As in `Mean`, in the units of the factor or the P&L.
+    conviction, step
+        As in `Mean`.
+
+    Examples
+    --------
+    >>> data = pd.DataFrame({"x": [-4.0, 0.0, 1.0]})
+    >>> fs.views.pool(data, fs.views.ExpectedShortfall("x", 0.8, equals=2)).probabilities.round(6).tolist()
+    [0.1, 0.45, 0.45]
+    """
 
     factor: Subject
     confidence: float

@@ -32,6 +32,11 @@ FEW_SCENARIOS = 30
 def effective_scenarios(probabilities: Vector) -> float:
     """The exponential of the entropy: how many equally likely scenarios would carry as much information.
 
+    Parameters
+    ----------
+    probabilities
+        A weight for each scenario. They are scaled to sum to one.
+
     Examples
     --------
     >>> round(effective_scenarios([0.5, 0.5, 0.0]), 6)
@@ -121,8 +126,15 @@ def decay(index: pd.Index, half_life: float) -> pd.Series:
 def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | None = None) -> pd.Series:
     """Smooth conditioning: weights exp(-((state - target) / bandwidth)^2 / 2), multiplied over the state's columns.
 
-    A mapping as `target` picks its columns from `state`. The default bandwidth is Scott's rule: the column's
-    standard deviation times rows^(-1 / (columns + 4)).
+    Parameters
+    ----------
+    state
+        A row per scenario, and a column per variable.
+    target
+        In the units of the state: one number, or one per column. A mapping picks its columns from `state`.
+    bandwidth
+        In the same units: one number, or one per column. The default is Scott's rule: the column's standard deviation
+        times rows^(-1 / (columns + 4)).
 
     Examples
     --------
@@ -143,6 +155,13 @@ def kernel(state: Table, target: Vector | float, *, bandwidth: Vector | float | 
 
 def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None = None) -> pd.Series:
     """Without `weights`, the product: all conditions hold at once. With them, the weighted average.
+
+    Parameters
+    ----------
+    probabilities
+        A list of probabilities of the same rows.
+    weights
+        One for each of them. They are scaled to sum to one.
 
     Examples
     --------

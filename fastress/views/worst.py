@@ -101,8 +101,15 @@ def worst_windows(
 ) -> pd.DataFrame:
     """The runs of rows that were worst for the portfolio and do not overlap, the worst first.
 
-    The parameters are those of `worst_window`. There is a row for each window, with its first and last date as "start"
-    and "end", the one-step "var" and "es" within it, and the "loss" from holding the portfolio through it.
+    There is a row for each window, with its first and last date as "start" and "end", the one-step "var" and "es"
+    within it, and the "loss" from holding the portfolio through it.
+
+    Parameters
+    ----------
+    moves, portfolio, rows, measure, confidence
+        As in `worst_window`.
+    count
+        How many windows. If fewer fit, a warning says so.
 
     Examples
     --------
