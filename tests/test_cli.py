@@ -24,7 +24,8 @@ def test_cases_are_printed_side_by_side(folder):
     lines, summary = fastress("run", path).stdout.splitlines(), results(path)["summary"]
     assert lines[3].split() == ["case", "method", "step", "VaR", "95%", "VaR", "99%", "ES", "95%", "ES", "99%"]
     for line, row in zip(lines[4:], summary, strict=True):
-        assert float(line.split()[-1]) == pytest.approx(row["es_0.99"], abs=0.01)
+        figures = [word for word in line.split() if not word.startswith("±")]
+        assert float(figures[-1]) == pytest.approx(row["es_0.99"], abs=0.01)
 
 
 def test_results_carry_a_record_and_repeat_to_the_byte(folder):
@@ -148,7 +149,9 @@ def test_help_and_import_load_nothing_heavy():
 def test_a_job_loads_only_its_own_kernels(folder):
     script = "import sys; from fastress.cli import app; app(sys.argv[1:], standalone_mode=False); print(*sys.modules)"
     modules = python("-c", script, "run", stress_file(folder, HISTORICAL))
-    assert [name for name in ("garch_fit", "mixture_em", "switching", "meta_t", "matplotlib") if name in modules] == []
+    assert [
+        name for name in ("_kernels.garch", "mixture_em", "switching", "meta_t", "matplotlib") if name in modules
+    ] == []
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

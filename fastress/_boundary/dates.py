@@ -12,6 +12,7 @@ from fastress._boundary.arrays import Bools, Floats
 
 LONGEST_HOLIDAY = 14.0  # Days. Markets close for up to eleven at the lunar new year.
 _STEPS = 4.5
+_USUAL_PACES = np.array([1.0, 2.0, 4.0, 12.0, 52.0, 250.0, 365.0])
 _FEWEST_SPANS = 4  # With fewer there is no usual step.
 _YEAR = r"(?:1[7-9]|2[01])\d\d"
 _PERIODS = (
@@ -121,6 +122,20 @@ def local_times(dates: pd.DatetimeIndex | pd.PeriodIndex) -> pd.DatetimeIndex:
 def days_of(dates: pd.DatetimeIndex | pd.PeriodIndex) -> Floats:
     """Days since 1970 on the local clock."""
     return (local_times(dates).to_numpy() - np.datetime64(0, "s")) / np.timedelta64(1, "D")
+
+
+def steps_in_a_year(rows: pd.Index) -> float | None:
+    """From the spacing of dates, leaving out long gaps, or from the length of one period. None if it cannot be told."""
+    if (dates := dates_of(rows)) is None or not len(dates) or dates.hasnans:
+        return None
+    if len(dates) == 1 and isinstance(dates, pd.PeriodIndex):
+        dates = dates.append(dates + 1)
+    if not (gaps := np.abs(np.diff(days_of(dates)))).any():
+        return None
+    gaps = gaps[gaps > 0.0]
+    pace = 365.25 / gaps[gaps <= 5.0 * max(np.median(gaps), 1.0)].mean()
+    nearest = _USUAL_PACES[np.abs(np.log(_USUAL_PACES / pace)).argmin()]
+    return float(nearest if abs(np.log(nearest / pace)) < 0.15 else pace)
 
 
 def long_spans(spans: Floats, max_gap: float | None = None) -> Bools:

@@ -87,6 +87,12 @@ def positions_of(labels: pd.Index, known: pd.Index) -> Ints:
     return _plain_positions(*dates) if dates and dates[1].is_unique else _plain_positions(labels, known)
 
 
+def _require_labels(names: Iterable[Any]) -> None:
+    for name in names:
+        if not isinstance(name, Hashable):
+            raise InputError(f"A name is needed here, such as a text or a number, not a {type(name).__name__}.")
+
+
 def _plain_positions(labels: pd.Index, known: pd.Index) -> Ints:
     return known.to_flat_index().get_indexer(labels.to_flat_index()).astype(np.int64)
 
@@ -104,4 +110,6 @@ def titled(labels: pd.Index, title: str) -> pd.Index:
 def as_names(names: Any) -> list[Hashable]:
     """One label or several, as a list."""
     names = as_pandas(names)
-    return list(names) if isinstance(names, list | set | pd.Index | np.ndarray | pd.Series | tuple) else [names]
+    several = list(names) if isinstance(names, list | set | pd.Index | np.ndarray | pd.Series | tuple) else [names]
+    _require_labels(several)
+    return several

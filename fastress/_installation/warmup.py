@@ -18,7 +18,12 @@ from fastress.scenarios.weighted import recipe_of
 
 def _tails(moves: pd.DataFrame, book: fs.Portfolio) -> None:
     fs.Scenarios.from_history(moves).contributions(book, 0.9)
-    many = fs.fit_elliptical(moves).simulate(10_000, seed=1)
+    fs.fit_elliptical(moves).simulate(1000, seed=1).risk(book, 0.9)
+
+
+def _batches(moves: pd.DataFrame, book: fs.Portfolio) -> None:
+    fs.Scenarios.from_history(moves).risk(pd.DataFrame(1.0, range(200), moves.columns), 0.95)
+    many = fs.fit_elliptical(moves).simulate(10_000, seed=1, max_move=20.0)
     many.risk(pd.DataFrame(1.0, range(200), many.factors), 0.99)
     weights = Weights(len(many), None)
     _, found = measure(recipe_of(many), Pricer(book, many.factors), weights, np.array([0.9]))
@@ -59,10 +64,15 @@ def _regimes(moves: pd.DataFrame, book: fs.Portfolio) -> None:
 
 
 def _plausibility(moves: pd.DataFrame, book: fs.Portfolio) -> None:
-    law = fs.fit_meta_t(moves, correlation="likelihood")
+    law = fs.fit_meta_t(moves)
     law.simulate(1, seed=1).to_numpy()
     law.most_plausible(book, loss=3.0)
     law.most_plausible(book, loss=3.0, method="approximate")
+    law.most_plausible(fs.Portfolio(book.exposures, gamma=-np.eye(2)), loss=3.0)
+
+
+def _likelihoods(moves: pd.DataFrame, book: fs.Portfolio) -> None:
+    fs.fit_meta_t(moves, correlation="likelihood")
 
 
 def _factor_model(moves: pd.DataFrame, book: fs.Portfolio) -> None:
@@ -93,6 +103,8 @@ PARTS = (
     _mixtures,
     _plausibility,
     _regimes,
+    _likelihoods,
+    _batches,
     _factor_model,
     _focus,
 )

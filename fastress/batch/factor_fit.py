@@ -43,8 +43,8 @@ class FactorFit:
         seed: int,
     ) -> None:
         self.table, self._market, self._held, self._inputs, self._seed = table, market, held, inputs, seed
-        self._spread = settings.data.holds == "levels" or bool(settings.data.every)
-        self._stale = table.stale or None
+        self._apportion = settings.data.holds == "levels" or bool(settings.data.every)
+        self._stale_run = table.stale_run or None
         names = settings.data.factors or (held.factors if held else market.history.columns)
         self._core_names = table.core if isinstance(table.core, list) else []
         self._names = list(dict.fromkeys([*names, *self._core_names, *(table.proxies or {}).values()]))
@@ -82,7 +82,15 @@ class FactorFit:
         if (kinds == "simple").any():
             moves.attrs = mark(moves.to_numpy(), kinds, self._market.percent)
         with serial_blas():
-            table, marks = fill(self.model, moves, self._seed, self._spread, self._stale, self.core_moves)
+            table, marks = fill(
+                self.model,
+                moves,
+                self._seed,
+                self._apportion,
+                self._stale_run,
+                self.core_moves,
+                self._market.settings.max_gap,
+            )
         table.attrs = {}
         return table, pd.DataFrame(marks, *table.axes, copy=False)
 
@@ -99,7 +107,9 @@ class FactorFit:
     def _fit(self, moves: pd.DataFrame, core: Any, probabilities: pd.Series | None, **options: Any) -> FactorModel:
         groups = self._inputs.groups(self.table) or (self._held.groups if self._held else None)
         options |= self.table.stated("proxies", "min_history", "coupling")
-        return fit_factor_model(moves, core, probabilities=probabilities, groups=groups, stale=self._stale, **options)
+        return fit_factor_model(
+            moves, core, probabilities=probabilities, groups=groups, stale_run=self._stale_run, **options
+        )
 
     def _fitted(self) -> FactorModel:
         with under("core"):
@@ -163,7 +173,7 @@ class FactorFit:
         outcome.facts |= {"names": len(names), "core_factors": len(self.core), "coupling": model.coupling}
         if model.core_moves is not None:
             outcome.facts |= {"dates": len(self.core_moves), "median_r_squared": names["r_squared"].median()}
-            outcome.facts["short_histories"] = int((names["shrinkage"] > 0.0).sum())
+            outcome.facts["short_histories"] = int((names["prior_share"] > 0.0).sum())
             outcome.tables["core_moves"] = self.core_moves
         if self.table.fill and self.has_history_of_names():
             names["modelled_share"] = self.filled[1].mean()

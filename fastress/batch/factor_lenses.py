@@ -198,14 +198,12 @@ def _limits(case: Case, fit: FactorFit) -> tuple[Case, Any]:
         return case, None
     if limit == "history":
         return case, limit if fit.table.betas_file is None else None
-    if not isinstance(limit, dict):
-        own = limit if fit.core.isin(fit.model.factors).all() else None
-        return case.model_copy(update={"max_move": own}), pd.Series(limit, fit.model.factors)
-    with under("max_move"):
-        require_known(limit, joined(fit.model.factors, fit.core), "the factor model")
-    return case.model_copy(
-        update={"max_move": {name: limit[name] for name in fit.core if name in limit} or None}
-    ), limit
+    if isinstance(limit, dict):
+        with under("max_move"):
+            require_known(limit, joined(fit.model.factors, fit.core), "the factor model")
+    sizes = limit if isinstance(limit, dict) else dict.fromkeys(fit.model.factors, limit)
+    own = {name: sizes[name] for name in (*fit.core, *case.named_factors()) if name in sizes}
+    return case.model_copy(update={"max_move": own or None}), sizes
 
 
 def routed(case: Case, workspace: Workspace, fit: FactorFit) -> tuple[Case, Workspace]:

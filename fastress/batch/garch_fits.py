@@ -57,7 +57,8 @@ class GarchFits:
     @cached_property
     def margins(self) -> "GarchCopula":
         """One fit to all rows, for resampling. That needs no copula, and the empirical one costs nothing."""
-        return fs.fit_garch_copula(self._moves(), **self.options | {"copula": "empirical", "correlation": "constant"})
+        options: dict[str, Any] = self.options | {"copula": "empirical", "correlation": "constant"}
+        return fs.fit_garch_copula(self._moves(), **options)
 
     @cached_property
     def rolling(self) -> "RollingFit":

@@ -5,9 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from fastress._boundary.dates import steps_in_a_year
 from fastress.batch.inputs import Inputs
 from fastress.batch.market import Market
-from fastress.batch.positions import read_position_book, steps_in_a_year
+from fastress.batch.positions import read_position_book
 from fastress.batch.schema import StressFileError, require_known, under
 from fastress.batch.sections.book import Book
 from fastress.batch.sections.files import PositionsFile, TableFile

@@ -39,7 +39,7 @@ class _AsToml(GenerateJsonSchema):
 
 
 def schema() -> dict[str, Any]:
-    kinds = [StressFile, *map(case_type, METHODS)]
+    kinds: list[Any] = [StressFile, *map(case_type, METHODS)]
     references, found = models_json_schema(
         [(kind, "validation") for kind in kinds], ref_template="#/definitions/{model}", schema_generator=_AsToml
     )

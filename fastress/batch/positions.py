@@ -2,10 +2,9 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from fastress._boundary.dates import dates_of, days_of, local_times
+from fastress._boundary.dates import dates_of, local_times, steps_in_a_year
 from fastress.batch.inputs import Inputs
 from fastress.batch.market import Market
 from fastress.batch.schema import under
@@ -17,19 +16,8 @@ from fastress.portfolio.book import Portfolio, at_pace, require_positions
 from fastress.portfolio.positions.cells import reporting_levels
 from fastress.portfolio.positions.tree import tree_of
 
-_USUAL_PACES = np.array([1.0, 2.0, 4.0, 12.0, 52.0, 250.0, 365.0])
 _STALEST = 5  # Rows for which a level stands in for a missing one, as over a holiday.
 _MOST_LEVELS, _MOST_NAMES = 3, 100  # Of a tree that nobody asked for.
-
-
-def steps_in_a_year(rows: pd.Index) -> float | None:
-    """From the spacing of dates, leaving out long gaps. None if it cannot be told."""
-    if (dates := dates_of(rows)) is None or len(dates) < 2:
-        return None
-    gaps = np.diff(days_of(dates))
-    pace = 365.25 / gaps[gaps <= 5.0 * max(np.median(gaps), 1.0)].mean()
-    nearest = _USUAL_PACES[np.abs(np.log(_USUAL_PACES / pace)).argmin()]
-    return float(nearest if abs(np.log(nearest / pace)) < 0.15 else pace)
 
 
 def _history_so_far(market: Market) -> pd.DataFrame:

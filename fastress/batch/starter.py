@@ -105,7 +105,7 @@ def _model_values(table: pd.DataFrame, holds: str, has_shorts: bool, are_rates: 
     """The factor model if one is needed, and the GARCH model that passes its backtests, with few enough refits."""
     factor_model, note = factor_model_text(table) or ("", "")
     if factor_model and are_rates:
-        factor_model += "stale = false              # A rate that stands still has not moved, so its zeros are true.\n"
+        factor_model += "stale_run = false          # A rate that stands still has not moved, so its zeros are true.\n"
     table = table[table.notna().mean(axis=1) >= 0.5] if factor_model else table.dropna()
     dates, rows = table.index, len(table)
     if rows < 3:

@@ -233,7 +233,7 @@ class Elliptical(Law):
         paths, horizon, seed = simulation_settings(paths, horizon, seed)
         limits = step_limits(max_move, self.mean, np.diag(self.shape), self._sample)
         source = IndependentSteps(step_law(self, self.factors), seed, limits=limits)
-        return simulated(source, self.factors, paths, horizon, seed, law_origin(self, capped=limits is not None))
+        return simulated(source, self.factors, paths, horizon, seed, law_origin(self, limits))
 
     def most_plausible(
         self,

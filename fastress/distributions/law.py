@@ -291,11 +291,11 @@ def law_sample(law: Law) -> Sample | None:
     return law._sample
 
 
-def law_origin(law: Law, capped: bool = False) -> Origin:
+def law_origin(law: Law, limits: Floats | None = None) -> Origin:
     """For scenarios of the law's factors, in its order."""
     sample, drift, factors = law._sample, law._drift(), law.factors
     if sample is not None and not sample.lowest.index.equals(factors):
         lowest, highest = sample.lowest.reindex(factors), sample.highest.reindex(factors)
         kind = None if sample.kind is None else sample.kind[sample.kind.index.isin(factors)]
         sample = replace(sample, lowest=lowest, highest=highest, kind=kind)
-    return Origin(sample, drift.to_numpy() if drift is not None and drift.any() else None, capped=capped)
+    return Origin(sample, drift.to_numpy() if drift is not None and drift.any() else None, limits=limits)

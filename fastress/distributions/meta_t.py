@@ -129,7 +129,7 @@ class MetaT(Law):
         location, scale, df = (part.to_numpy() for part in (self.location, self.scale, self.marginal_df))
         law = one_law(lower_factor(self.correlation.to_numpy()), self.copula_df, draws.STUDENT, location, scale, df)
         limits = step_limits(max_move, self.location, scale, self._sample)
-        origin = law_origin(self, capped=limits is not None)
+        origin = law_origin(self, limits)
         return simulated(IndependentSteps(law, seed, limits=limits), self.factors, paths, horizon, seed, origin)
 
     def most_plausible(

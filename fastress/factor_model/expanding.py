@@ -1,5 +1,6 @@
 """From scenarios or a shock of the core to those of all names."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -15,7 +16,8 @@ from fastress.errors import DataWarning, InputError, warn
 from fastress.factor_model.scenarios import ExpandedScenarios, expanded
 from fastress.factor_model.sources import Expansion, Repeated
 from fastress.factor_model.specific import laws_for, whitening_of
-from fastress.moves.sample import MaxMove, Sample, move_limits
+from fastress.moves.marks import mark
+from fastress.moves.sample import MaxMove, Sample, move_limits, warn_if_unlike
 from fastress.scenarios.origin import Origin
 from fastress.scenarios.weighted import Scenarios, origin_of, recipe_of, simulated, unequal_probabilities
 
@@ -39,10 +41,10 @@ def _joined_sample(own: Sample | None, core: Sample | None, factors: pd.Index) -
     kind = own.kind
     if kind is not None and core.kind is not None and core.percent == own.percent:
         kind = kind.combine_first(core.kind[core.kind.index.isin(others)])
-    return Sample(lowest, highest, kind, own.percent)
+    return replace(own, lowest=lowest, highest=highest, kind=kind)
 
 
-def _origin(core: Origin, loadings: Loadings, sample: Sample | None, capped: bool) -> Origin:
+def _origin(core: Origin, loadings: Loadings, sample: Sample | None, limits: Floats | None) -> Origin:
     def by_name(values: Floats, modelled: Floats) -> Floats:
         return np.where(loadings.copied < 0, modelled, values[loadings.copied])
 
@@ -51,7 +53,10 @@ def _origin(core: Origin, loadings: Loadings, sample: Sample | None, capped: boo
         drift = by_name(drift, (loadings.betas * drift[loadings.core]).sum(axis=1))
     if growth is not None:
         growth = by_name(growth, np.where(loadings.betas != 0.0, growth[loadings.core], 0.0).max(axis=1))
-    return replace(core, sample=sample, drift=drift, variance_growth=growth, capped=capped or core.capped)
+    if core.limits is not None:
+        own = np.outer([-np.inf, np.inf], np.ones(len(loadings.copied))) if limits is None else limits
+        limits = np.array([by_name(*bounds) for bounds in zip(core.limits, own, strict=True)])
+    return replace(core, sample=sample, drift=drift, variance_growth=growth, limits=limits)
 
 
 def _loadings(
@@ -96,18 +101,25 @@ def expand_scenarios(
     seed: int | None,
     max_move: MaxMove = None,
     keep_core: bool = False,
+    shocked: Sequence[Hashable] = (),
 ) -> ExpandedScenarios:
-    """Without a seed there are no specific moves."""
+    """Without a seed there are no specific moves. No limit cuts the factors that are `shocked`."""
     drivers = core.factors.to_flat_index()
+    if len(core) > 1:
+        warn_if_unlike(origin_of(core).sample, sample, "The core's moves")
     factors = joined(model.factors, drivers if keep_core else drivers[~drivers.isin(model.betas.columns)])
     sample = _joined_sample(sample, origin_of(core).sample, factors)
     if isinstance(max_move, str) and max_move == "history" and sample is not None:
         limits: Floats | None = np.array([sample.lowest, sample.highest])
     else:
         limits = move_limits(max_move, factors, sample)
+    if limits is not None:
+        # The core's moves are final where they are given, or have their own limits, which spare shocks and events.
+        final = drivers if core.seed is None or origin_of(core).limits is not None else shocked
+        limits = np.where(factors.isin(final), [[-np.inf], [np.inf]], limits)
     loadings = _loadings(model, drivers, factors, seed is not None, limits)
     source = Expansion(recipe_of(core), loadings, seed or 0, np.arange(len(factors), dtype=np.int64))
-    origin = _origin(origin_of(core), loadings, sample, limits is not None)
+    origin = _origin(origin_of(core), loadings, sample, limits)
     return expanded(core, source, factors, core.seed if seed is None else seed, origin)
 
 
@@ -154,9 +166,13 @@ def implied_moves(
     path = Scenarios.from_array(moves.to_numpy()[None], list(moves.index))
     wide = expand_scenarios(model, sample, path, None, max_move, keep_core)
     implied = pd.Series(wide.to_numpy()[0, 0], wide.factors, name="move")
+    if (limits := origin_of(wide).limits) is not None and (cut := (implied.to_numpy() == limits).any(axis=0)).any():
+        warn(f"max_move cuts the expected move of {listing(wide.factors[cut])} under this shock.", DataWarning)
     if sample is not None and sample.kind is not None:
         simple, ruin = sample.kind.index[sample.kind == "simple"], -100.0 if sample.percent else -1.0
         if len(ruined := simple[implied[simple] < ruin]):
             warn(f"By its betas, {listing(ruined)} would fall by over 100%, and stops there.", DataWarning)
             implied[ruined] = ruin
+        if len(told := implied[sample.kind.index]):
+            implied.attrs = mark(told.to_numpy()[None], sample.kind.to_numpy(), sample.percent)
     return implied

@@ -6,14 +6,16 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Bools, Floats, Ints
+from fastress._boundary.dates import long_spans
 from fastress._boundary.inputs import Table, Vector, as_gappy_table, as_table, listing, locate
 from fastress._kernels.factor_model.spans import IDLE, UNKNOWN
 from fastress.errors import DataWarning, InputError, warn
 from fastress.factor_model.components import cross_sections
 from fastress.factor_model.expanding import expand_scenarios
 from fastress.factor_model.panel import STALE, Quotes, complete_dates, on_calendar, read_moves, spans_of, trading_dates
+from fastress.moves.gaps import clock_of
 from fastress.moves.marks import mark
-from fastress.moves.sample import Sample, sample_of
+from fastress.moves.sample import Sample, sample_of, warn_if_unlike
 from fastress.portfolio.book import Portfolio
 from fastress.risk.blocks import untile
 from fastress.risk.wide import narrowed
@@ -21,8 +23,6 @@ from fastress.scenarios.weighted import Scenarios, recipe_of
 
 if TYPE_CHECKING:
     from fastress.factor_model.model import FactorModel
-
-_LONGEST_BRIDGE = 4  # After a longer gap `to_moves` may have left out the move across it.
 
 
 class Shares(dict[Any, float]):
@@ -64,15 +64,22 @@ def _modelled(model: "FactorModel", core: Floats, names: pd.Index, seed: int | N
     return out.T
 
 
-def _bridge(own: Floats, spans: Ints, seldom: bool, modelled: Floats, unit: float | None) -> Bools:
+def _after_long_gaps(own: Floats, clock: Floats, max_gap: float | None) -> Bools:
+    """The moves that follow a gap whose change `to_moves` left out, and so span nothing."""
+    present, after = np.flatnonzero(~np.isnan(own)), np.zeros(len(own), dtype=bool)
+    after[present[1:]] = long_spans(np.diff(clock[present]), max_gap) & (np.diff(present) > 1)
+    return after
+
+
+def _bridge(own: Floats, spans: Ints, broken: Bools, modelled: Floats, unit: float | None) -> Bools:
     """Shift the modelled moves over each gap, so that they make the move that spans it. Returns where they are used.
 
     `unit` is given for simple returns, which compound.
     """
-    used, missing = spans == IDLE, np.cumsum(np.isnan(own))
+    used = spans == IDLE
     for end in np.flatnonzero((spans > 1) & (spans < UNKNOWN)):
         span = slice(end + 1 - spans[end], end + 1)
-        if seldom or missing[end] - missing[span.start - 1] <= _LONGEST_BRIDGE:
+        if not broken[span].any():
             used[end] = True
             if unit is None:
                 modelled[span] += (own[end] - modelled[span].sum()) / spans[end]
@@ -83,19 +90,19 @@ def _bridge(own: Floats, spans: Ints, seldom: bool, modelled: Floats, unit: floa
 
 
 def _on_core_dates(
-    model: "FactorModel", values: Floats, dates: pd.Index, names: pd.Index, spread: bool, known: pd.DataFrame | None
+    model: "FactorModel", values: Floats, dates: pd.Index, names: pd.Index, apportion: bool, known: pd.DataFrame | None
 ) -> tuple[Floats, pd.Index, Floats]:
     core = core_on(model, values, dates, names) if known is None else known.reindex(dates).to_numpy()
-    kept = complete_dates(core.T) | (complete_dates(values) & (not spread))
+    kept = complete_dates(core.T) | (complete_dates(values) & (not apportion))
     if not kept.any():
         raise InputError(f"The core has no move on any of these dates ({listing(dates, 3)}), so none can be filled.")
-    if not kept.all() and not spread:
+    if not kept.all() and not apportion:
         warn(
             f"The core has no move on {(~kept).sum():,} dates ({listing(dates[~kept], 3)}), so they cannot be filled"
-            " and are left out. spread=True adds what moved on a holiday to the next date.",
+            " and are left out. apportion=True adds what moved on a holiday to the next date.",
             DataWarning,
         )
-    values = on_calendar(values, kept) if spread or kept.all() else np.ascontiguousarray(values[:, kept])
+    values = on_calendar(values, kept) if apportion or kept.all() else np.ascontiguousarray(values[:, kept])
     return values, dates[kept], np.nan_to_num(core[kept])
 
 
@@ -103,9 +110,11 @@ def fill(
     model: "FactorModel",
     moves: Any,
     seed: int | None,
-    spread: bool,
+    apportion: bool,
     stale: int | None = STALE,
     known: pd.DataFrame | None = None,
+    max_gap: float | None = None,
+    fitted_to: Sample | None = None,
 ) -> tuple[pd.DataFrame, Bools]:
     """The filled table, and which of its cells (date, name) are modelled.
 
@@ -113,24 +122,29 @@ def fill(
     """
     values, dates, names = read_moves(moves)
     sample = sample_of(moves, values.T, names)
-    values, dates, core = _on_core_dates(model, values, dates, names, spread, known)
-    spans = spans_of(values, stale if spread else None)
+    warn_if_unlike(sample, fitted_to, "The moves")
+    values, dates, core = _on_core_dates(model, values, dates, names, apportion, known)
+    spans = spans_of(values, stale if apportion else None)
     spans[names.isin(model.betas.columns)[:, None] & ~np.isnan(values)] = 1
     holed = np.flatnonzero((spans == IDLE).any(axis=1))
     seldom, marks = Quotes.of(values[holed], stale).seldom, np.zeros(values.shape, dtype=bool)
-    if seldom.any() and not spread and np.isnan(values[holed[seldom]]).any():
+    if seldom.any() and not apportion and np.isnan(values[holed[seldom]]).any():
         warn(
             f"Most moves of {listing(names[holed[seldom]])} follow a gap. If they span it, as those of to_moves do,"
-            " filling counts the gap twice: pass spread=True.",
+            " filling counts the gap twice: pass apportion=True.",
             DataWarning,
         )
     simple = names.isin([] if sample.kind is None else sample.kind.index[sample.kind == "simple"])
     unit = 0.01 if sample.percent else 1.0
     modelled = _modelled(model, core, names[holed], seed) if len(holed) else np.empty((0, len(dates)))
-    for name, row, rare in zip(holed, modelled, seldom, strict=True):
+    clock = clock_of(dates)
+    for name, row in zip(holed, modelled, strict=True):
         row = np.maximum(row, -1.0 / unit) if simple[name] else row.copy()
-        if spread:
-            marks[name] = _bridge(values[name], spans[name].astype(np.int64), rare, row, unit if simple[name] else None)
+        if apportion:
+            broken = _after_long_gaps(values[name], clock, max_gap)
+            marks[name] = _bridge(
+                values[name], spans[name].astype(np.int64), broken, row, unit if simple[name] else None
+            )
         else:
             marks[name] = spans[name] == IDLE
         np.copyto(values[name], row, where=marks[name])

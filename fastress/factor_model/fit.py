@@ -1,6 +1,7 @@
 """Fitting a factor model to moves with holes."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from fastress._boundary.frozen import assembled
 from fastress._boundary.inputs import (
     Table,
     Vector,
+    as_names,
     as_probabilities,
     listing,
     locate,
@@ -41,7 +43,7 @@ def _peers(names: pd.Index, groups: Groups | None, proxies: Mapping[Any, Any] | 
     if proxies is not None:
         if not isinstance(proxies, Mapping | pd.Series):
             raise InputError('proxies maps a name to the one that stands in for it, as in {"NEWCO": "IBM"}.')
-        stated = dict(proxies.items())
+        stated = dict(zip(proxies.keys(), as_names([proxy for _, proxy in proxies.items()]), strict=True))
         proxy[locate(stated, names, "proxies", "the moves")] = locate(stated.values(), names, "proxies", "the moves")
     return Peers(proxy, group)
 
@@ -71,7 +73,7 @@ def _check_names(quotes: Quotes, names: pd.Index, peers: Peers, long: Bools) -> 
     if (stale := (quotes.stale > _OFTEN_STALE * counts) & ~quotes.seldom).any():
         warn(
             f"Stale prices in {listing(names[stale])}: up to {(quotes.stale[stale] / counts[stale]).max():.0%} of the"
-            " moves are zeros that were not taken as moves. If they are true, pass stale=None.",
+            " moves are zeros that were not taken as moves. If they are true, pass stale_run=None.",
             DataWarning,
         )
     if (alone := ~long & ~guided & (counts < _FEW_MOVES)).any():
@@ -90,7 +92,7 @@ def _widened(sample: Sample, ragged: Bools, found: Estimates, core: Floats) -> S
         lowest[part] = np.fmin(lowest[part], implied.min(axis=1) - 2.0 * margin)
         highest[part] = np.fmax(highest[part], implied.max(axis=1) + 2.0 * margin)
     names = sample.lowest.index
-    return Sample(pd.Series(lowest, names), pd.Series(highest, names), sample.kind, sample.percent)
+    return replace(sample, lowest=pd.Series(lowest, names), highest=pd.Series(highest, names))
 
 
 @serial_blas()
@@ -103,7 +105,7 @@ def fit_factor_model(
     groups: Groups | None = None,
     proxies: Mapping[Any, Any] | None = None,
     min_history: int | None = None,
-    stale: int | None = STALE,
+    stale_run: int | None = STALE,
     coupling: float | None = None,
 ) -> FactorModel:
     """Regress each name on a few core factors, on the dates that it has, and keep what is left as its specific risk.
@@ -126,7 +128,7 @@ def fit_factor_model(
     min_history
         A history is short if it has fewer moves than this: by default 60 or five for each core factor, whichever is
         more, and never over half of the dates. The prior counts for the moves that it lacks.
-    stale
+    stale_run
         So many zeros in a row are a price that was not quoted, as are all the zeros of a name that has a quarter or
         more. None takes every zero as a move.
     coupling
@@ -143,10 +145,10 @@ def fit_factor_model(
     1.5 0.5
     """
     components = whole_number(components, "components", 0)
-    stale = None if stale is None else whole_number(stale, "stale")
+    stale_run = None if stale_run is None else whole_number(stale_run, "stale_run")
     min_history = None if min_history is None else whole_number(min_history, "min_history")
     coupling = None if coupling is None else number(coupling, "coupling", 0.0, 1.0)
-    quotes, core_moves, rows, sample = read_core(as_pandas(moves), as_pandas(core), components, stale, min_history)
+    quotes, core_moves, rows, sample = read_core(as_pandas(moves), as_pandas(core), components, stale_run, min_history)
     names, dates, factors = sample.lowest.index, core_moves.index, core_moves.columns
     peers, own = _peers(names, groups, proxies), names.get_indexer(factors)
     quotes.spans[own[own >= 0]], quotes.stale[own[own >= 0]] = ~np.isnan(quotes.values[own[own >= 0]]), 0
@@ -154,14 +156,14 @@ def fit_factor_model(
     regression = _regression(quotes, core_moves, as_probabilities(None, dates), min_history)
     _check_names(quotes, names, peers, regression.long)
     found = regression.finish(coupling, peers)
-    shrinkage = found.shrinkage
+    prior_share = found.prior_share
     del regression
     if probabilities is not None:
         weights = as_probabilities(probabilities, rows)
         if not dates.equals(rows):
             weights = as_probabilities(pd.Series(weights, rows).reindex(dates, fill_value=0.0), dates)
         found = _regression(quotes, core_moves, weights, min_history).finish(coupling, found)
-        shrinkage = np.maximum(shrinkage, found.shrinkage)
+        prior_share = np.maximum(prior_share, found.prior_share)
     found.betas[own[own >= 0]], found.variance[own[own >= 0]] = np.eye(len(factors))[own >= 0], 0.0
     observations = (quotes.spans > 0).sum(axis=1)
     return assembled(
@@ -171,7 +173,7 @@ def fit_factor_model(
         specific_df=pd.Series(found.df, names, name="specific_df"),
         r_squared=pd.Series(found.r_squared, names, name="r_squared"),
         observations=pd.Series(observations, names, name="observations"),
-        shrinkage=pd.Series(shrinkage, names, name="shrinkage"),
+        prior_share=pd.Series(prior_share, names, name="prior_share"),
         core_moves=core_moves,
         core_covariance=pd.DataFrame(found.covariance, factors, factors),
         coupling=found.coupling,

@@ -1,5 +1,6 @@
 """The factor model, fitted or stated."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -59,7 +60,7 @@ class FactorModel:
     ----------
     r_squared
         The share of each name's variance that the core explains. NaN in a stated model without a covariance.
-    observations, shrinkage
+    observations, prior_share
         How many of each name's moves the fit used, and the prior's share in its betas. Zero in a stated model.
     largest_scale
         The most by which the coupling multiplies specific volatility: that of the core's wildest date, or 5 if stated.
@@ -76,7 +77,7 @@ class FactorModel:
     specific_df: pd.Series
     r_squared: pd.Series
     observations: pd.Series
-    shrinkage: pd.Series
+    prior_share: pd.Series
     core_moves: pd.DataFrame | None
     core_covariance: pd.DataFrame | None
     coupling: float
@@ -116,7 +117,7 @@ class FactorModel:
             specific_df=pd.Series(stated.degrees_of_freedom(specific_df, names), names, name="specific_df"),
             r_squared=pd.Series(explained / np.maximum(explained + volatility**2, 1e-300), names, name="r_squared"),
             observations=pd.Series(0, names, np.int64, "observations"),
-            shrinkage=pd.Series(0.0, names, name="shrinkage"),
+            prior_share=pd.Series(0.0, names, name="prior_share"),
             core_moves=history,
             core_covariance=covariance,
             coupling=float(coupling),
@@ -130,7 +131,7 @@ class FactorModel:
         return self.betas.index
 
     def summary(self) -> pd.DataFrame:
-        """A row per name: "observations", "shrinkage", "r_squared", "specific_volatility" and "specific_df".
+        """A row per name: "observations", "prior_share", "r_squared", "specific_volatility" and "specific_df".
 
         Examples
         --------
@@ -138,7 +139,7 @@ class FactorModel:
         >>> model.summary()["r_squared"].round(2).to_dict()
         {'a': 0.5, 'b': 0.8}
         """
-        parts = [self.observations, self.shrinkage, self.r_squared, self.specific_volatility, self.specific_df]
+        parts = [self.observations, self.prior_share, self.r_squared, self.specific_volatility, self.specific_df]
         return pd.concat(parts, axis=1)
 
     @overload
@@ -179,7 +180,7 @@ class FactorModel:
             many scenarios, for the risk that remains.
         max_move
             Limits each step's move of each name: "history", one size, or a size by name. The "history" of a name with
-            missing dates takes in its modelled moves on those.
+            missing dates takes in its modelled moves on those. A name's own shock or event is not cut.
         keep_core
             Add the core factors to the result, for views on them or positions in them.
         units
@@ -195,6 +196,7 @@ class FactorModel:
         if isinstance(core, Scenarios) and units != "moves":
             raise InputError("units is for a shock, not for scenarios.")
         seed = resolve_seed(core.seed if seed is None and isinstance(core, Scenarios) else seed)
+        stated: list[Hashable] = []
         if not isinstance(core, Scenarios):
             shocked = expanding.shocked_core(self, self._sample, core, units)
             moves = shocked if isinstance(shocked, pd.Series) else shocked.mean
@@ -203,13 +205,22 @@ class FactorModel:
             if isinstance(shocked, pd.Series):
                 core = Scenarios.from_array(moves.to_numpy()[None], list(moves.index))
             else:
+                stated = list(shocked.factors[np.diag(shocked.shape) == 0.0])
                 core, draws = shocked.simulate(draws, seed=seed), None
         core = core if draws is None else expanding.repeated(core, draws)
-        return expanding.expand_scenarios(self, self._sample, core, seed if specific else None, max_move, keep_core)
+        return expanding.expand_scenarios(
+            self, self._sample, core, seed if specific else None, max_move, keep_core, stated
+        )
 
     @serial_blas()
     def fill(
-        self, moves: Table, *, seed: int | None = None, specific: bool = True, spread: bool = False
+        self,
+        moves: Table,
+        *,
+        seed: int | None = None,
+        specific: bool = True,
+        apportion: bool = False,
+        max_gap: float | None = None,
     ) -> pd.DataFrame:
         """`moves` with each missing one modelled: its betas times the core's move on that date, plus a specific draw.
 
@@ -225,9 +236,11 @@ class FactorModel:
             Of the specific draws. By default one is drawn. It is kept in ``.attrs["fill_seed"]``.
         specific
             False fills in expected moves, which understate risk.
-        spread
+        apportion
             By default, observed moves are unchanged. With True, stale zeros are filled too, and a move that spans them
             or a short gap is spread over its dates, so that the price ends where it did.
+        max_gap
+            That of `to_moves`, if you gave it one. It tells which gaps are short.
 
         Examples
         --------
@@ -236,7 +249,9 @@ class FactorModel:
         >>> filled["new"].tolist(), filled.attrs["modelled"]
         ([-0.2, 0.03], {'index': 0.0, 'new': 0.5})
         """
-        return filling.fill(self, as_pandas(moves), resolve_seed(seed) if specific else None, bool(spread))[0]
+        moves, seed = as_pandas(moves), resolve_seed(seed) if specific else None
+        max_gap = None if max_gap is None else number(max_gap, "max_gap", 0.0)
+        return filling.fill(self, moves, seed, bool(apportion), max_gap=max_gap, fitted_to=self._sample)[0]
 
     @serial_blas()
     def core_from(self, moves: Table) -> pd.DataFrame:

@@ -28,7 +28,7 @@ class Estimates:
     variance: Floats
     df: Floats
     r_squared: Floats
-    shrinkage: Floats  # The prior's share of the weight behind the betas.
+    prior_share: Floats  # The prior's share of the weight behind the betas.
     covariance: Floats
     coupling: float
     ceiling: float
@@ -74,15 +74,15 @@ class Regression:
         scales = np.maximum(1.0 - coupling + coupling * turbulent, 1e-6)
         df = specific.degrees_of_freedom(self._residuals, scales, counts)
         variance, betas, size = specific.variances(self._residuals, scales), self._fits.betas, self.core.shape[1]
-        variance[self.long] *= (counts / (self.counts - size - 1.0 + ~self.long))[self.long]
-        shrinkage, short = np.zeros(len(betas)), np.flatnonzero(~self.long)
+        variance[self.long] *= counts[self.long] / (self.counts[self.long] - size - 1.0)
+        prior_share, short = np.zeros(len(betas)), np.flatnonzero(~self.long)
         if len(short):
             leaning = self._from_peers(prior, variance) if isinstance(prior, Peers) else self._rescaled(prior, variance)
-            shrinkage[short], variance[short] = self._shrink(short, leaning[0][short], leaning[1][short], scales)
+            prior_share[short], variance[short] = self._shrink(short, leaning[0][short], leaning[1][short], scales)
             explained = (betas[short] @ self.covariance * betas[short]).sum(axis=1)
             self._fits.r_squared[short] = explained / np.maximum(explained + variance[short], 1e-300)
         ceiling = float(scales.max())
-        return Estimates(betas, variance, df, self._fits.r_squared, shrinkage, self.covariance, coupling, ceiling)
+        return Estimates(betas, variance, df, self._fits.r_squared, prior_share, self.covariance, coupling, ceiling)
 
     def _shrink(self, short: Ints, betas: Floats, variance: Floats, scales: Floats) -> tuple[Floats, Floats]:
         """The prior makes up the dates that a name lacks. Returns its share, and the variances."""

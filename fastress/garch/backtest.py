@@ -12,9 +12,9 @@ from fastress._kernels.garch.likelihood import MU
 from fastress.errors import DataWarning, InputError, warn
 from fastress.garch.estimation import batches, residuals_of
 from fastress.garch.forecasts import forecast
-from fastress.garch.rolling import RollingFit, estimates_of, windows_of
+from fastress.garch.rolling import RollingFit, estimates_of, rolling_sample, windows_of
 from fastress.garch.windows import Windows
-from fastress.portfolio.book import Portfolio, as_portfolio, one_step_pnl
+from fastress.portfolio.book import Portfolio, as_portfolio, judge_kinds, one_step_pnl
 from fastress.risk.backtests import Backtest, backtest_of, days_to_test, equal_weights, shared_rows, var_and_es
 from fastress.risk.blocks import Recipe
 from fastress.risk.pricer import Pricer
@@ -56,6 +56,12 @@ def _observed(rolling: RollingFit, days: Ints, moves: Table | None) -> tuple[Int
 def _expanded(model: "FactorModel", core: Recipe, factors: pd.Index, seed: int) -> Scenarios:
     scenarios = simulated(core.source, factors, core.paths, core.horizon, seed)
     return model.expand(scenarios, seed=seed, keep_core=True)
+
+
+def _own_moves(rolling: RollingFit, days: Ints, portfolio: Portfolio) -> pd.DataFrame:
+    observed, sample = rolling.moves.iloc[days], rolling_sample(rolling)
+    judge_kinds(portfolio, observed.to_numpy(), rolling.factors, sample.kind, sample.percent)
+    return observed
 
 
 def backtest(
@@ -107,7 +113,7 @@ def backtest(
     if factor_model is None:
         if moves is not None:
             raise InputError("moves is for a factor_model. Without one, the losses come from the moves of the fit.")
-        observed, factors, expand = rolling.moves.iloc[days], rolling.factors, None
+        observed, factors, expand = _own_moves(rolling, days, portfolio), rolling.factors, None
     else:
         if not hasattr(factor_model, "expand"):
             raise InputError(f"factor_model must be a FactorModel, not {type(factor_model).__name__}.")
@@ -155,7 +161,7 @@ def backtest_filtered(
     100
     """
     days, portfolio = _days_with_a_model(rolling, start, end), as_portfolio(portfolio)
-    confidence, size, observed = as_confidence(confidence), len(rolling.factors), rolling.moves.iloc[days]
+    confidence, size, observed = as_confidence(confidence), len(rolling.factors), _own_moves(rolling, days, portfolio)
     losses, forecasts = -np.asarray(portfolio.pnl(observed)), np.empty((len(days), 2))
     pnl, weights = one_step_pnl(portfolio, rolling.factors), equal_weights(rolling.window, confidence)
     for batch in batches(len(days), rolling.window * size, "Backtesting"):

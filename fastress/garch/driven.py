@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -52,7 +53,8 @@ def _stretch_terms(smoothing: float) -> Floats:
         log_odds = special.log_ndtr(-_REACH * place) - special.log_ndtr(_REACH * place)
         return smoothing * log_odds + 0.5 * math.log(math.sin(angle) / angle)
 
-    return chebyshev.chebinterpolate(log_stretch, TERMS - 1)[None]
+    terms: Any = chebyshev.chebinterpolate(log_stretch, TERMS - 1)  # type: ignore[type-var]
+    return np.array([terms])
 
 
 def sorted_days(copulas: Copulas, losses: Floats, first_rows: Ints, probabilities: Floats | None) -> Steps:

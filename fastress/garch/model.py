@@ -164,7 +164,7 @@ class GarchCopula:
         margins = sources.limited(sources.margins_of(params[None], sizes), limits)
         starts = sources.listed_starts(params[None], self.next_variance.to_numpy()[None, None])
         source = sources.MixturePaths(Mixture(np.ones(1), starts, copulas, margins), self._dependence(horizon), seed)
-        origin = Origin(self._sample, fitted_drift(self), growth, limits is not None, resampled_days=bare_days)
+        origin = Origin(self._sample, fitted_drift(self), growth, limits, resampled_days=bare_days)
         return simulated(source, self.factors, paths, horizon, seed, origin)
 
     def resample(
@@ -212,7 +212,7 @@ class GarchCopula:
             self._sample,
             self._drift(self.residuals),
             growth,
-            limits is not None,
+            limits,
             resampled_days=1.0 / np.square(weights).sum(),
         )
         return simulated(source, self.factors, paths, horizon, seed, origin)

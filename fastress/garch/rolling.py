@@ -186,9 +186,7 @@ class RollingFit:
         source = WindowPaths(self._windows, start, weights, limits, horizon == 1, seed)
         _ = source.prepared  # So that a refusal comes now.
         drift, growth = self._windows.drift(start, weights), self._windows.growth(horizon, weights)
-        return simulated(
-            source, self.factors, paths, horizon, seed, Origin(self._sample, drift, growth, limits is not None)
-        )
+        return simulated(source, self.factors, paths, horizon, seed, Origin(self._sample, drift, growth, limits))
 
     def extend(self, moves: Table) -> "RollingFit":
         """A fit with later days added. Only new windows are fitted, and the result equals a fit of all the days.
@@ -276,7 +274,7 @@ def _report_problems(fit: RollingFit, first: int) -> None:
 
 
 def _fit(moves: pd.DataFrame, spec: Specification, sample: Sample, earlier: Windows | None) -> RollingFit:
-    spec.require_feasible(*moves.shape, known_windows=0 if earlier is None else len(earlier))
+    spec.require_feasible(len(moves), moves.shape[1], known_windows=0 if earlier is None else len(earlier))
     series = series_to_fit(moves.to_numpy(), spec.stale)
     if earlier is not None and not np.array_equal(series[:, : earlier.series.shape[1]], earlier.series):
         earlier = None  # A name has only now traded on enough days to fill its past.

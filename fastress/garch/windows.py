@@ -139,7 +139,7 @@ class Windows:
         if not self.spec.dynamic:
             return sources.filtered_days(self._history, self._moments.mean * (self.spec.mean == "zero"), SMOOTHING)
         shape = (len(self), self.spec.window, len(self.series))
-        require_memory(8 * np.prod(shape), f"The residuals of {len(self):,} windows", _LARGER_STEP)
+        require_memory(8.0 * float(np.prod(shape)), f"The residuals of {len(self):,} windows", _LARGER_STEP)
         table = np.empty(shape)
         for batch in self._batches():
             table[batch] = self.innovations(batch)

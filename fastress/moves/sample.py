@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from fastress._boundary.arrays import Floats
+from fastress._boundary.dates import steps_in_a_year
 from fastress._boundary.inputs import Vector, aligned, as_series, is_labelled, listing, locate
-from fastress.errors import InputError
+from fastress.errors import DataWarning, InputError, warn
 from fastress.moves.marks import marked_kinds
 
 MaxMove: TypeAlias = Literal["history"] | float | Vector | None
+_RECENT = 250  # Rows that tell the length of a step.
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +24,32 @@ class Sample:
     highest: pd.Series
     kind: pd.Series | None = None
     percent: bool = False
+    steps_per_year: float | None = None  # Where the moves had dates.
 
 
 def sample_of(moves: Any, values: Floats, factors: pd.Index) -> Sample:
     """`moves` is what the user passed, and values[row, factor] its checked numbers, with NaN for missing ones."""
     lowest, highest = (pd.Series(extreme.reduce(values), factors, copy=False) for extreme in (np.fmin, np.fmax))
-    return Sample(lowest, highest, *marked_kinds(moves, values, factors))
+    pace = steps_in_a_year(moves.index[-_RECENT:]) if isinstance(moves, pd.DataFrame | pd.Series) else None
+    return Sample(lowest, highest, *marked_kinds(moves, values, factors), pace)
+
+
+def is_other_pace(ratio: float) -> bool:
+    """Of two lengths of a step. Trading days and calendar days are alike, and weeks are not."""
+    return not 1.0 / 2.5 < ratio < 2.5
+
+
+def warn_if_unlike(given: Sample | None, fitted: Sample | None, what: str) -> None:
+    """For moves that go into a model which was fitted to others."""
+    if given is None or fitted is None:
+        return
+    if given.kind is not None and fitted.kind is not None and given.percent != fitted.percent:
+        problem = f"in {'percent' if given.percent else 'decimals'}, and those were not"
+    elif given.steps_per_year and fitted.steps_per_year and is_other_pace(given.steps_per_year / fitted.steps_per_year):
+        problem = f"{given.steps_per_year:.4g} a year, and those were {fitted.steps_per_year:.4g}"
+    else:
+        return
+    warn(f"{what} are unlike the moves that the model was fitted to: they are {problem}. Make both alike.", DataWarning)
 
 
 def move_limits(max_move: MaxMove, factors: pd.Index, sample: Sample | None) -> Floats | None:

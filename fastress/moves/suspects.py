@@ -70,8 +70,12 @@ def _findings(changes: Floats, returns: np.ndarray) -> list[tuple[int, int, str]
     three_for_two = (np.abs(move + np.log(1.5)) < 2.5 * quiet) & (aftershocks < 2.2) & (size > 30.0 * usual)
     split = is_return & (size > 12.0 * usual) & ((multiple > 2.7) | two_for_one | three_for_two)
 
+    # A yield that goes from decimals to percent takes one huge step, and its usual moves change in size for good.
+    smaller, larger = np.sort([_median_of_positive(np.abs(side)) for side in (before, after)], axis=0)
+    requoted = ~is_return & np.isfinite(larger) & (larger > 30.0 * smaller) & (size > 5.0 * larger)
+
     found, undoing = [], set()
-    for one in np.flatnonzero(undone | split):
+    for one in np.flatnonzero(undone | split | requoted):
         if (rows[one], columns[one]) in undoing:
             continue
         text = f"moves by {move[one]:+.4g}"

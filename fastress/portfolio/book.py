@@ -343,11 +343,7 @@ class Portfolio:
         else:
             values, rows, factors = as_table(moves, "The moves")
         rule = revaluation(self, factors)
-        made, percent = marked_kinds(moves, values, factors) if self.function is None else (None, False)
-        if made is not None:
-            own, slopes = values[:, rule.columns], self.exposures.to_numpy()
-            largest = np.abs((own * slopes).sum(axis=1)).argsort()[-1 - len(own) // 100 :]
-            check_kinds(self.kind, self.percent, made, percent, slopes, lambda: own[largest])
+        judge_kinds(self, values, factors, *marked_kinds(moves, values, factors))
         return revalued_rows(values, rule), rows, single
 
     def _check_positions(self, values: Floats, pnl: Floats, rows: pd.Index) -> None:
@@ -384,6 +380,14 @@ def judge_grids(book: Portfolio, factors: pd.Index, values: Callable[[Revaluatio
         rule, (distinct, places) = revaluation(book, factors), np.unique(held.laddered, return_inverse=True)
         found = values(Revaluation(rule.columns[distinct], rule.kinds[distinct], rule.unit))
         held.warn_beyond_grids(found[:, places], weights)
+
+
+def judge_kinds(book: Portfolio, values: Floats, factors: pd.Index, made: pd.Series | None, percent: bool) -> None:
+    """Warn if the book misreads values[row, factor], which were `made` as these kinds. A function has its own way."""
+    if made is not None and book.function is None:
+        own, slopes = values[:, columns_of(book, factors)], book.exposures.to_numpy()
+        largest = np.abs((own * slopes).sum(axis=1)).argsort()[-1 - len(own) // 100 :]
+        check_kinds(book.kind, book.percent, made, percent, slopes, lambda: own[largest])
 
 
 def at_pace(book: Portfolio, steps_per_year: float | None) -> Portfolio:

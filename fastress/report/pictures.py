@@ -44,7 +44,7 @@ def _fit_margins(figure: Figure, ax: Axes, height: float) -> None:
 def picture(title: str, caption: str, draw: Callable[..., Any], height: float = 3.1) -> Picture:
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
-        figure, content = Figure((_WIDTH, height), layout="none"), io.BytesIO()
+        figure, content = Figure((_WIDTH, height), layout="none"), io.BytesIO()  # type: ignore[arg-type]
         draw(ax=(ax := figure.add_subplot()))
         if len(figure.axes) > 1:  # A colour bar.
             figure.set_layout_engine("tight")

@@ -163,7 +163,8 @@ def backtest_historical(
     _, rows, _ = as_moves(moves)
     require_time_order(rows)
     days = days_to_test(rows, window, start, end)
-    table = pd.DataFrame(as_pandas(moves))
+    table = pd.DataFrame(moves := as_pandas(moves))
+    table.attrs = getattr(moves, "attrs", {})  # They tell the kind of the moves.
     losses = -np.asarray(as_portfolio(portfolio).pnl(table))
     weights = equal_weights(window, confidence) * (1.0 if half_life is None else decay_weights(window, half_life))
     before = np.lib.stride_tricks.sliding_window_view(losses, window)

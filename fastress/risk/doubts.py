@@ -27,11 +27,14 @@ FEW_PATHS = Cause("a few paths", "A few paths make the ES", ("es",))
 ATOM = Cause("atom", "The VaR sits at the edge of an atom or a gap", ("var",))
 EXPLODING = Cause("exploding variance", "The variance explodes")
 DRIFT = Cause("drift", "The fitted drift decides the figure")
-CAUSES = (FEW_SCENARIOS, FEW_PATHS, ATOM, EXPLODING, DRIFT)
+LIMITED = Cause("max_move", "max_move decides the figure")
+CAUSES = (FEW_SCENARIOS, FEW_PATHS, ATOM, EXPLODING, DRIFT, LIMITED)
 
 _SLACK = 1.0 - 1e-9
 _LARGE_JUMP = 0.1  # Of the VaR.
 _LARGE_DRIFT = 0.5  # Of the VaR that is left without it.
+_OFTEN_CUT = 0.2  # Of a factor's steps.
+_LARGE_CUT = 0.5  # Of the moves in the tail.
 _LARGE_GROWTH = 2.0  # Of the variance, beyond what its constant adds.
 
 
@@ -139,3 +142,20 @@ def judge_drift(verdict: Verdict, drift_loss: Floats, still_loss: Floats | float
             f' against a VaR of {var[at]:.3g}. A mean from history is mostly noise: fit with mean="zero".'
         ),
     )
+
+
+def judge_limits(verdict: Verdict, cuts: list[pd.DataFrame]) -> None:
+    """`cuts` are those of the first portfolios, in the farthest tail of the last step."""
+    often = [cut["steps"].max() > _OFTEN_CUT for cut in cuts]
+    found = np.zeros(verdict.summary.shape[:3], bool)
+    found[: len(cuts), -1, verdict.confidence.argmax()] = [cut["tail"].sum() > _LARGE_CUT for cut in cuts]
+    found[np.flatnonzero(often)] = True
+
+    def explain(at: tuple[int, int, int]) -> str:
+        steps, tail = cuts[at[0]]["steps"], cuts[at[0]]["tail"]
+        extent = f"{min(tail.sum(), 1.0):.0%} of the moves in the tail, most of all for {label_text(tail.idxmax())}"
+        if often[at[0]]:
+            extent = f"{steps.max():.0%} of all steps of {label_text(steps.idxmax())}"
+        return f"it cuts {extent}. Check that it is in the units of the moves, or give a larger one."
+
+    verdict.doubt(LIMITED, found, explain)

@@ -19,11 +19,17 @@ from fastress.risk.doubts import Verdict
 from fastress.risk.explain import Tail
 from fastress.risk.pricer import Pricer
 from fastress.risk.tails import Weights
+from fastress.scenarios.cuts import cuts_of
 from fastress.scenarios.origin import Origin
 from fastress.scenarios.totals import since_today, summing
 
 _NUDGE = 1e-4
+_FEWEST_JUDGED = 16  # Paths of a tail.
 _JUDGED_BOOKS = 4  # In a batch, a wrong kind is wrong for the first books too.
+
+
+def _few_of(paths: Ints) -> Ints:
+    return paths[:: len(paths) // LANES + 1]
 
 
 def _steady_losses(pricer: Pricer, moves: list[Floats], horizon: int) -> Floats:
@@ -42,11 +48,19 @@ class Judge:
     simulated: bool
 
     def of_risk(self, pricer: Pricer, summary: Floats, confidence: Floats, tails: Tails) -> Verdict:
+        verdict, cut = Verdict(summary, confidence, None if pricer.single else pricer.names), []
         for number, book in enumerate(pricer.books[:_JUDGED_BOOKS]):
             series = (self.recipe.horizon - 1) * len(pricer.rows) + pricer.rows[number]
             beyond = tails.losses[series, : tails.kept[series]] >= summary[number, -1, confidence.argmax(), fields.VAR]
-            self.of_paths(book, self.recipe.horizon, tails.paths[series, : len(beyond)][beyond])
-        return self._weigh(Verdict(summary, confidence, None if pricer.single else pricer.names), pricer)
+            paths = tails.paths[series, : len(beyond)][beyond]
+            self.of_paths(book, self.recipe.horizon, paths)
+            if self.origin.limits is not None and self.simulated:
+                if not len(paths):  # The whole tail is one atom, and so was not kept.
+                    paths = self._worst_of_first(pricer, number, confidence.max())
+                cut.append(cuts_of(self.recipe, self.factors, self.origin.limits, self.weights, book, _few_of(paths)))
+        if cut:
+            doubts.judge_limits(verdict, cut)
+        return self._weigh(verdict, pricer)
 
     def of_tail(self, book: Portfolio, tail: Tail, confidence: float, step: int) -> None:
         """One portfolio's tail, from which contributions are taken."""
@@ -59,15 +73,23 @@ class Judge:
 
     def of_paths(self, book: Portfolio, step: int, paths: Ints) -> None:
         """Whether the book reads the moves of these paths rightly. A function reads them in its own way."""
-        chosen = paths[:: len(paths) // LANES + 1] if self.recipe.paths > 1 else np.zeros(1, np.int64)
+        chosen = _few_of(paths) if self.recipe.paths > 1 else np.zeros(1, np.int64)
         moves, sample = partial(since_today, self.recipe, step=step, paths=chosen), self.origin.sample
-        if positions_of(book) is not None:
+        if (positions := positions_of(book)) is not None:
             judge_grids(book, self.factors, moves, self.weights.of(chosen))
+            if sample is not None and sample.steps_per_year is not None:
+                positions.warn_of_pace(sample.steps_per_year)
         if sample is not None and sample.kind is not None and book.function is None:
             columns, valuation = columns_of(book, self.factors), valuation_of(book)
             slopes = valuation.slopes if isinstance(valuation, Quadratic) else None
             held = book.kind.set_axis(self.factors[columns])
             check_kinds(held, book.percent, sample.kind, sample.percent, slopes, lambda: moves(summing(columns)))
+
+    def _worst_of_first(self, pricer: Pricer, book: int, confidence: float) -> Ints:
+        first = range(min(self.recipe.paths, round(_FEWEST_JUDGED / (1.0 - confidence))))
+        blocks = pricer.losses(self.recipe, first)
+        losses = np.concatenate([block[:, -1, pricer.rows[book]].flatten() for _, block in blocks])[: len(first)]
+        return np.sort(np.argsort(-losses, kind="stable")[:_FEWEST_JUDGED]).astype(np.int64)
 
     def _weigh(self, verdict: Verdict, pricer: Pricer) -> Verdict:
         if self.recipe.paths > 1:  # One path is a stated scenario, and no sample.

@@ -20,14 +20,14 @@ class Origin:
         What a step multiplies the expected variance by, in the long run. Above one, it explodes.
     resampled_days
         The effective number of days, where a step repeats the residuals of one of them exactly.
-    capped
-        Whether `max_move` limits each step's move.
+    limits
+        From `max_move`: (lowest or highest, factor), for each step's move.
     """
 
     sample: Sample | None = None
     drift: Floats | None = None
     variance_growth: Floats | None = None
-    capped: bool = False
+    limits: Floats | None = None
     resampled_days: float | None = None
 
 

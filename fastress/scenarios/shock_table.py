@@ -11,11 +11,13 @@ from fastress._boundary.arrays import Floats
 from fastress._boundary.inputs import as_gappy_table, as_names, label_text, listing, locate, one_of
 from fastress.errors import DataWarning, InputError, warn
 from fastress.moves.levels import OTHERS, Kind, kinds_for
+from fastress.scenarios.stated_path import warn_of_percent
 
 PER_WHOLE = {"decimal": 1.0, "percent": 100.0, "bp": 10_000.0}
 UNITS = (*PER_WHOLE, "move")
 # The highest level of a rate, a spread or a volatility lies within these bounds when it is quoted so.
 _LIKELY_PEAK = {"decimal": (0.0, 1.5), "percent": (0.25, 150.0), "bp": (10.0, np.inf)}
+_LARGEST_RATE_SHOCK = 0.2
 _LARGEST_RISE = 4.0
 Units = str | Mapping[Any, str]
 
@@ -103,6 +105,8 @@ def map_shocks(
         raise InputError(f'units has no entry for {listing(missing)}. "{OTHERS}" stands for all others.')
     differences = [factor for factor in matched if kinds[factor] == "difference"]
     quote_of = _by_factor({} if quoted_in is None else quoted_in, own, differences, tuple(PER_WHOLE), "quoted_in")
+    if not isinstance(levels, pd.DataFrame | pd.Series | Mapping | None):
+        raise InputError("levels holds the factors' levels by name, or a table of their history.")
     history = levels if isinstance(levels, pd.DataFrame) else pd.DataFrame([] if levels is None else [dict(levels)])
     stated = pd.DataFrame(values[:, columns.get_indexer(sources)], scenarios, matched)
     moves = stated.copy()
@@ -112,6 +116,8 @@ def map_shocks(
             shock = stated[factor].to_numpy()
             moves[factor] = _as_move(shock, factor, unit_of[factor], quote_of.get(factor), kinds[factor], past)
             moves[factor] *= 100.0 if percent and kinds[factor] != "difference" else 1.0
+        else:
+            warn_of_percent(stated[factor].to_numpy(), factor, kinds[factor], percent)
     _check_sizes(stated, unit_of, quote_of)
     return MappedShocks(moves, sources, columns[~columns.isin(sources)], own[~own.isin(matched)])
 
@@ -184,6 +190,13 @@ def _as_move(shock: Floats, factor: Hashable, unit: str, quote: str | None, kind
     if quote is not None:
         if likely and quote not in likely:
             warn(f'{name} reaches {peak:g}, which is unlikely if it is quoted_in "{quote}".', DataWarning)
+        largest = np.nanmax(np.abs(change), initial=0.0)
+        if len(levels) > 1 and largest > max(_LARGEST_RATE_SHOCK, 2.0 * peak / PER_WHOLE[quote]):
+            warn(
+                f"The shock adds {100.0 * largest:.4g} points to {name}, which is over twice its highest level."
+                ' Its units may be "bp".',
+                DataWarning,
+            )
         change = shock * PER_WHOLE[quote] / PER_WHOLE[unit]
         if kind == "difference":
             return change

@@ -1,17 +1,30 @@
 """From a stated path, such as a supervisor's scenario table, to moves."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from fastress._boundary.arrays import Floats
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import Vector, aligned, as_table, label_text, locate, number, one_of, require_time_order
-from fastress.errors import InputError
+from fastress.errors import DataWarning, InputError, warn
 from fastress.moves.levels import Kind, kinds_for, moves_between, require_positive
 
 UNITS = ("level", "move", "annual_growth")
+_LARGEST_FALL, _LARGEST_RISE = {"simple": 1.0, "log": 3.0}, {"simple": 9.0, "log": 3.0}
+
+
+def warn_of_percent(moves: Floats, factor: Hashable, kind: str, percent: bool) -> None:
+    """Of stated returns that no price makes, where there is no model to judge them by."""
+    returns = moves[~np.isnan(moves)] * (0.01 if percent else 1.0)
+    if kind != "difference" and (wild := (returns < -_LARGEST_FALL[kind]) | (returns > _LARGEST_RISE[kind])).any():
+        warn(
+            f"A stated {kind} return of {label_text(factor)} is {returns[wild][0]:.0%}. State it in the units of the"
+            f" moves, where a fall of 10% is {'-10' if percent else '-0.10'}.",
+            DataWarning,
+        )
 
 
 def path_moves(
@@ -45,6 +58,7 @@ def path_moves(
             growth = (1.0 + stated[:, column] / 100.0) ** (1.0 / number(steps_per_year, "steps_per_year", 1e-3))
             levels = np.cumprod([1.0, *growth])
         else:
+            warn_of_percent(stated[:, column], factor, move, percent)
             continue
         kinds, levels = np.array([move]), levels[:, None]
         require_positive(levels, kinds, pd.Index(["today", *steps], dtype=object), factors[[column]])

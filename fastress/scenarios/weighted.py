@@ -320,8 +320,8 @@ class Scenarios:
                 row[part] = 0.0 - losses[:, chosen - 1, 0].ravel()[: part.stop - part.start]
         require_finite(pnl.T, "The P&L figures", self.index)
         if self.seed is None:  # The most extreme of many simulated paths is no figure that anyone reads.
-            row, path = np.unravel_index(np.abs(pnl).argmax(), pnl.shape)
-            self._judge(self._weights()).of_paths(portfolio, steps[row], np.array([path]))
+            extreme, path = np.unravel_index(np.abs(pnl).argmax(), pnl.shape)
+            self._judge(self._weights()).of_paths(portfolio, steps[extreme], np.array([path]))
         table = pd.DataFrame(pnl.T, index=self.index, columns=pd.Index(steps, name="step"), copy=False)
         return table if step is None else table.iloc[:, 0].rename("pnl")
 

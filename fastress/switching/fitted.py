@@ -85,7 +85,7 @@ class SwitchingFit:
         return (1.0 / leaving).rename("duration")
 
     @property
-    def stationary(self) -> pd.Series:
+    def long_run(self) -> pd.Series:
         """The share of steps in each regime, in the long run."""
         balance = np.eye(self.regimes) - self._transitions + 1.0
         return pd.Series(np.linalg.solve(balance.T, np.ones(self.regimes)), self._names, name="probability")
@@ -132,7 +132,7 @@ class SwitchingFit:
         table = pd.DataFrame(
             {
                 "today": self._probabilities[0][-1],
-                "long_run": self.stationary,
+                "long_run": self.long_run,
                 "staying": np.diag(self._transitions),
                 "duration": self.durations,
                 "volatility": np.exp(log_volatility - log_volatility.iloc[0]),

@@ -172,7 +172,7 @@ class SwitchingModel:
         source = SwitchingPaths(
             packed, seed, self.transitions.index, packing.event_names(self.events), step_cost(stepped)
         )
-        origin = origin_of_paths(self._scales, horizon, limits is not None)
+        origin = origin_of_paths(self._scales, horizon, limits)
         return simulated_as(SwitchingScenarios, source, self.factors, paths, horizon, seed, origin)
 
     def with_events(self, *events: Event | Sequence[Event]) -> "SwitchingModel":

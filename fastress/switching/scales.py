@@ -1,7 +1,7 @@
 """What a switching model's regimes say of the size of moves: their spread, history, drift and limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ def joint_sample(samples: Sequence[Sample | None], factors: pd.Index) -> Sample 
     lowest = pd.Series(np.fmin.reduce([sample.lowest.reindex(factors) for sample in known]), factors)
     highest = pd.Series(np.fmax.reduce([sample.highest.reindex(factors) for sample in known]), factors)
     telling = next((sample for sample in known if sample.kind is not None), known[0])
-    return Sample(lowest, highest, telling.kind, telling.percent)
+    return replace(telling, lowest=lowest, highest=highest)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +83,7 @@ def scales_of(regimes: dict[Any, Regime], factors: pd.Index, start: pd.Series, t
     )
 
 
-def origin_of_paths(scales: Scales, horizon: int, capped: bool) -> Origin:
+def origin_of_paths(scales: Scales, horizon: int, limits: Floats | None) -> Origin:
     """The drift is that of the fitted regimes, by their share of the steps. The variance grows as in the worst."""
     drifts, growths = [], []
     for share, law, origin in zip(scales.occupancy(horizon), scales.laws, scales.origins, strict=True):
@@ -91,7 +91,8 @@ def origin_of_paths(scales: Scales, horizon: int, capped: bool) -> Origin:
         drifts += [] if origin.drift is None else [share * origin.drift[order]]
         growths += [] if origin.variance_growth is None else [origin.variance_growth[order]]
     drift, growth = np.sum(drifts, axis=0) if drifts else None, np.max(growths, axis=0) if growths else None
-    return Origin(scales.sample, drift, growth, capped)
+    tightest = None if limits is None else np.array([limits[0].max(axis=0), limits[1].min(axis=0)])
+    return Origin(scales.sample, drift, growth, tightest)
 
 
 def regime_limits(max_move: MaxMove, scales: Scales, exempt: Sequence[Any]) -> Floats | None:

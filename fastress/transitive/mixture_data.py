@@ -1,7 +1,7 @@
 """A mixture's data and estimates as arrays, in the units of the input."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -80,8 +80,8 @@ def _joint_sample(parts: list[Sample]) -> Sample:
     told = [part for part in parts if part.kind is not None]
     lowest, highest = pd.concat([part.lowest for part in parts]), pd.concat([part.highest for part in parts])
     if len({part.percent for part in told}) != 1:
-        return Sample(lowest, highest)
-    return Sample(lowest, highest, pd.concat([part.kind for part in told]), told[0].percent)
+        return Sample(lowest, highest, steps_per_year=parts[0].steps_per_year)
+    return replace(told[0], lowest=lowest, highest=highest, kind=pd.concat([part.kind for part in told]))
 
 
 def read_data(y: Table, x: Table, gate: Any, shared: bool) -> MixtureData:

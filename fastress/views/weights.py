@@ -179,4 +179,8 @@ def combine(probabilities: Sequence[Vector], *, weights: Sequence[float] | None 
     product = (parts / parts.max(axis=1, keepdims=True)).prod(axis=0)
     if not product.any():
         raise InputError("No scenario has weight under all of the probabilities, so their product is zero.")
-    return as_view(product, rows)
+    combined = as_view(product, rows)
+    of_paths = [part.attrs for part in probabilities if isinstance(part, pd.Series) and "focus" in part.attrs]
+    if len(of_paths) == 1:  # With two, the weights of the focus would count twice.
+        combined.attrs = of_paths[0] | combined.attrs
+    return combined

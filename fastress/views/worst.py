@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastress._boundary.arrays import Floats, Ints
+from fastress._boundary.dates import dates_of
 from fastress._boundary.frames import as_pandas
 from fastress._boundary.inputs import (
     Table,
@@ -19,6 +20,7 @@ from fastress._boundary.inputs import (
     whole_number,
 )
 from fastress.errors import DataWarning, InputError, warn
+from fastress.moves.periods import rows_between
 from fastress.portfolio.book import Portfolio, as_portfolio, columns_of, valuation_of
 from fastress.scenarios.history import moves_over
 from fastress.scenarios.weighted import Scenarios
@@ -84,6 +86,9 @@ def _search(
     firsts = _apart(np.lexsort([-key for key in keys]), rows, count)
     if len(firsts) < count:
         warn(f"Beside the worst {len(firsts)}, no other window of {rows:,} rows fits into the moves.", DataWarning)
+    if dates_of(table.index) is not None:
+        for first in firsts:
+            rows_between(table.index, table.index[first], table.index[first + rows - 1])  # Warns of a hole in it.
     found = {"start": table.index[firsts], "end": table.index[np.add(firsts, rows - 1)], "var": var[firsts]}
     whole = [_whole_losses(table.iloc[first : first + rows], portfolio, rows)[0] for first in firsts]
     found |= {"es": es[firsts], "loss": whole}

@@ -121,6 +121,7 @@ RISK_CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore::fastress.FewScenariosWarning")
 @pytest.mark.parametrize("keys", RISK_CASES, ids=range(len(RISK_CASES)))
 def test_risk_cases(folder, moves, keys):
     found, expected = results(stress_file(folder, keys)), RISK_CASES[keys](moves[["a", "b"]]).risk(BOOK)
@@ -201,7 +202,10 @@ def test_books_from_a_file_with_a_gamma_on_the_main_one(folder, moves):
     book = 'file = "books.csv"\nportfolio_column = "book"\nmain = "two"\n'
     book += 'revaluation = "linear"\ngamma = { a = { b = -1 } }'
     found = results(stress_file(folder, HISTORICAL, HEAD.replace("exposures = { a = 1.0, b = 2.0 }", book)))
-    books = [fs.Portfolio({"a": 1}), fs.Portfolio({"a": 1, "b": 2}, gamma=[[0, -1], [-1, 0]])]
+    books = [
+        fs.Portfolio({"a": 1}),
+        fs.Portfolio({"a": 1, "b": 2}, gamma=[[0, -0.01], [-0.01, 0]]),
+    ]  # For moves in percent.
     assert [row["es_0.99"] for row in found["summary"]] == pytest.approx(
         weighted(moves, None).risk(books).es[0.99].tolist()
     )

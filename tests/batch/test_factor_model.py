@@ -70,7 +70,7 @@ def viewed(scenarios):
             'method = "garch"\nend = "2019-06"\nfactor_model = "refit"',
             lambda model: refitted(model).expand(garch(model, probabilities=early(model))),
         ),
-        ('method = "garch"\nmax_move = 0.03', lambda model: model.expand(garch(model), max_move=0.03)),
+        ('method = "garch"\nmax_move = 0.06', lambda model: model.expand(garch(model), max_move=0.06)),
         (
             'method = "garch"\nmax_move = "history"',
             lambda model: model.expand(garch(model, max_move="history"), max_move="history"),

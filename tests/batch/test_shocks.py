@@ -53,3 +53,11 @@ def test_positions_do_not_age(folder):
     (folder / "shocks.csv").write_text("Factor,calm\na,0\n")
     head = HEAD.replace("exposures = { a = 1.0, b = 2.0 }", 'positions = "book.csv"\ntoday = { a = 100 }')
     assert results(stress_file(folder, KEYS, head))["summary"][0]["loss"] == pytest.approx(0.0, abs=1e-12)
+
+
+def test_a_shock_is_added_to_the_level_that_the_book_is_valued_at(folder):
+    (folder / "book.csv").write_text("factor,quantity\nfear,1\n")
+    (folder / "shocks.csv").write_text("Factor,up\nfear,15\n")
+    head = HEAD.replace("exposures = { a = 1.0, b = 2.0 }", 'positions = "book.csv"\ntoday = { fear = 40 }')
+    found = results(stress_file(folder, KEYS + 'quoted_in = { fear = "percent" }', head))
+    assert found["summary"][0]["loss"] == pytest.approx(-15.0)

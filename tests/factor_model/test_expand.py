@@ -162,7 +162,7 @@ def test_the_origin_reaches_the_names():
     scenarios = model.expand(core, max_move="history")
     origin, cube = origin_of(scenarios), scenarios.to_numpy()
     assert_allclose(origin.drift, model.betas @ model.core_moves.mean())
-    assert origin.capped
+    assert origin.limits is not None
     assert set(origin.sample.kind) == {"log"}
     assert (cube.max(axis=(0, 1)) <= moves.max()).all()
 

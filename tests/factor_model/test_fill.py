@@ -45,7 +45,7 @@ def test_spreading_keeps_each_price_where_it_ended(model, kind):
     prices.iloc[200:300, 3] = np.nan
     with pytest.warns(fs.DataWarning):
         moves = fs.to_moves(prices, kind, missing="keep")
-    filled = model.fill(moves, seed=1, spread=True)
+    filled = model.fill(moves, seed=1, apportion=True)
     growth = filled if kind == "log" else np.log1p(filled)
     assert_allclose(growth.iloc[5:795, :3].sum(), MOVES.iloc[6:796, :3].sum())
     assert filled.iloc[100:160, 0].corr(CORE["f0"]) > 0.5
@@ -115,3 +115,35 @@ def test_columns_may_have_two_levels(core):
     assert model.expand({("stock", "S3"): -0.05})[("stock", "S3")] == pytest.approx(-0.05)
     assert model.compare(moves, book, seed=1)["ratio"].iloc[0] > 0.8
     assert 0.0 < fs.modelled_share(moves, filled, book) < 0.3
+
+
+@pytest.fixture
+def prices(random):
+    moves = 0.01 * (random.randn(600, 1) + random.randn(600, 3))
+    return pd.DataFrame(np.exp(moves.cumsum(axis=0)), pd.bdate_range("2020", periods=600), ["index", "a", "b"])
+
+
+@pytest.mark.parametrize(("absent", "max_gap"), [(1, None), (5, None), (8, None), (9, None), (30, 60)])
+def test_a_gap_that_a_move_spans_counts_once(prices, absent, max_gap):
+    holed = prices.copy()
+    holed.iloc[300 : 300 + absent, 1] = np.nan
+    moves = fs.to_moves(holed, missing="keep", max_gap=max_gap)
+    filled = fs.fit_factor_model(moves, ["index"]).fill(moves, seed=1, apportion=True, max_gap=max_gap)
+    assert filled["a"].sum() == pytest.approx(np.log(prices["a"].iloc[-1] / prices["a"].iloc[0]))
+
+
+def test_the_move_after_a_long_gap_is_its_own(prices):
+    prices.iloc[300:310, 1] = np.nan
+    with pytest.warns(fs.DataWarning, match="A long gap"):
+        moves = fs.to_moves(prices, missing="keep")
+    filled = fs.fit_factor_model(moves, ["index"]).fill(moves, seed=1, apportion=True)
+    pd.testing.assert_series_equal(filled["a"][moves["a"].notna()], moves["a"].dropna())
+
+
+@pytest.mark.parametrize(("options", "problem"), [({"percent": True}, "in percent"), ({"every": "week"}, "52 a year")])
+def test_moves_that_are_unlike_those_of_the_fit(prices, options, problem):
+    model, other = fs.fit_factor_model(fs.to_moves(prices), ["index"]), fs.to_moves(prices, **options)
+    with pytest.warns(fs.DataWarning, match=f"The core's moves are unlike .* {problem}"):
+        model.expand(fs.fit_elliptical(other[["index"]]).simulate(10, seed=1))
+    with pytest.warns(fs.DataWarning, match=f"The moves are unlike .* {problem}"):
+        model.fill(other, seed=1)

@@ -30,7 +30,7 @@ def test_each_name_is_regressed_on_its_own_dates(half_life):
         assert_allclose(model.betas.loc[name], betas, rtol=1e-9)
         assert_allclose([model.specific_volatility[name], model.r_squared[name]], [volatility, r_squared], rtol=1e-9)
     assert model.observations[["S0", "S11", "S39"]].tolist() == [400, 600, 800]
-    assert not model.shrinkage.any()
+    assert not model.prior_share.any()
 
 
 def test_named_columns_are_their_own_core():
@@ -93,7 +93,7 @@ def test_short_histories_lean_on_a_proxy_or_a_group():
     moves.iloc[:-6, 0], moves["S1"], moves["S2"] = np.nan, np.nan, np.nan
     groups = {"some": ["S2", "S3", "S4", "not held"]}
     model = fs.fit_factor_model(moves, CORE, proxies={"S0": "S9", "S1": "S8"}, groups=groups)
-    assert_allclose(model.shrinkage[:4], [0.9, 1, 1, 0], atol=1e-6)
+    assert_allclose(model.prior_share[:4], [0.9, 1, 1, 0], atol=1e-6)
     assert model.betas.loc["S1"].equals(model.betas.loc["S8"])
     assert model.specific_volatility["S1"] == pytest.approx(model.specific_volatility["S8"])
     assert_allclose(model.betas.loc["S2"], model.betas.loc[["S3", "S4"]].mean())
@@ -132,7 +132,7 @@ def test_stale_prices_neither_shrink_betas_nor_cost_dates(random):
     assert len(model.core_moves) == 800
     assert_allclose(model.betas[:4], BETAS[:4], atol=0.2)
     assert_allclose(model.specific_volatility[:4], 0.01, rtol=0.15)
-    assert fs.fit_factor_model(moves, CORE, stale=None).betas.loc["S3", "f0"] < 0.4 * BETAS.loc["S3", "f0"]
+    assert fs.fit_factor_model(moves, CORE, stale_run=None).betas.loc["S3", "f0"] < 0.4 * BETAS.loc["S3", "f0"]
 
 
 def test_weekends_of_one_name_do_not_cost_the_others_their_mondays():

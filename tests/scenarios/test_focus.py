@@ -61,6 +61,7 @@ SIMULATIONS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The VaR sits")  # One resampled step has only so many outcomes.
 @pytest.mark.parametrize("model", SIMULATIONS)
 def test_each_model_keeps_its_law_and_gains(model, moves, book):
     plain = SIMULATIONS[model](moves)(200_000, horizon=3, seed=1)
@@ -136,3 +137,13 @@ def test_regimes_and_events_are_counted_with_the_weights():
     plain = skoglund_chen.models()["4: Markov switching"].simulate(100_000, horizon=4, seed=1)
     with warnings.catch_warnings(action="error"):
         np.testing.assert_allclose(plain.focus(skoglund_chen.BOOK).occupancy(), plain.occupancy(), atol=0.01)
+
+
+def test_a_condition_combines_with_the_weights_of_focused_paths(normal, book):
+    plain = normal.simulate(200_000, seed=1)
+    focused = plain.focus(book, 0.99)
+    given = [
+        paths.reweight(fs.views.combine([paths.probabilities, fs.views.condition(paths.cumulative()["c"] < 0.0)]))
+        for paths in (plain, focused)
+    ]
+    assert agree(*(last(paths.risk(book, 0.99)) for paths in given))

@@ -58,7 +58,7 @@ def test_two_factors_match_hmmlearn_from_20_seeds(equity_moves, theirs, volatili
     for seed in range(20):
         fit = fs.fit_switching(equity_moves, len(volatility), seed=seed)
         # hmmlearn also fits the first row's law, which gains what it would to know that row's regime.
-        gain = np.log(fit.smoothed.iloc[0] / fit.stationary).max()
+        gain = np.log(fit.smoothed.iloc[0] / fit.long_run).max()
         assert fit.loglikelihood + gain == pytest.approx(theirs, abs=0.02)
         np.testing.assert_allclose(fit.volatility["SP500"], volatility, atol=0.004)
 
@@ -71,7 +71,7 @@ def test_probabilities_match_the_naive_filter(sample, family, regimes):
     assert fit.loglikelihood == pytest.approx(value, abs=1e-7)
     np.testing.assert_allclose(fit.filtered, filtered, atol=1e-9)
     np.testing.assert_allclose(fit.smoothed, naive.smoothed(filtered, transitions), atol=1e-9)
-    np.testing.assert_allclose(fit.stationary, naive.stationary(transitions), atol=1e-8)
+    np.testing.assert_allclose(fit.long_run, naive.stationary(transitions), atol=1e-8)
     parameters = regimes * (regimes - 1 + 3 + 6 + (family == "student"))
     assert fit.bic == pytest.approx(parameters * np.log(700) - 2 * value)
 

@@ -135,7 +135,7 @@ class Backtest(Sampled):
             if workspace.factor_model is not None:
                 raise StressFileError('a [factor_model] cannot be tested as "filtered". Use copula = "empirical".')
             return lambda outcome: backtest_filtered(fits.rolling, book, **period)
-        options = period | self.sampling(workspace)
+        options: dict[str, Any] = period | self.sampling(workspace)
 
         def test(outcome: Outcome) -> backtests.Backtest:
             fits.describe(outcome)

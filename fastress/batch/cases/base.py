@@ -22,6 +22,10 @@ class Case(Section):
     method: str
     factor_model: bool | Literal["refit"] | None = None
 
+    def named_factors(self) -> list[str]:
+        """Those that the case itself moves or watches, and so models beside a factor model's core."""
+        return []
+
     def prepare(self, workspace: Workspace) -> Work:
         """Read files and check names, which is all that `fastress check` does. The result does the long work."""
         raise NotImplementedError

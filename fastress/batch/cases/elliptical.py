@@ -50,11 +50,14 @@ class Conditioned(RiskCase, Sampled, Law):
             raise ValueError('max_move = "history" needs a law that is fitted. Give a number')
         return self
 
+    def named_factors(self) -> list[str]:
+        return list(self.shock or self.given or ())
+
     def steps(self, workspace: Workspace) -> int:
         return 1 if self.shock or self.given else super().steps(workspace)
 
     def prepare(self, workspace: Workspace) -> Work:
-        factors, make_law = self.prepare_law(workspace, self.shock or self.given or ())
+        factors, make_law = self.prepare_law(workspace, self.named_factors())
         self.check_risk(workspace, factors)
         with under("max_move"):
             require_known(self.max_move if isinstance(self.max_move, dict) else (), factors, "the law's factors")

@@ -60,6 +60,8 @@ class Shocks(Case, ScenariosFile, Estimated):
         levels = None
         if market.has_history and workspace.settings.data.holds == "levels":
             levels = market.history.loc[: workspace.settings.data.end]
+        if (book := workspace.settings.portfolio) is not None and book.today:
+            levels = pd.concat([levels, pd.DataFrame([book.today])], ignore_index=True)
         options: dict[str, Any] = {"kind": market.kinds(factors), "percent": market.percent, "levels": levels}
         return table, map_shocks(table, factors, **options, **self.stated("units", "names", "quoted_in"))
 

@@ -94,7 +94,7 @@ class StatedTrigger(Section):
 
 class Switching(RiskCase, Sampled):
     fit: FittedRegimes | None = None
-    regimes: Annotated[list[StatedRegime], OneOrMore] = Field(default=[])
+    regimes: Annotated[list[StatedRegime], OneOrMore] = Field(default_factory=list)
     transitions: list[list[float]] | None = None
     indicator: StatedIndicator | None = None
     events: Annotated[list[StatedEvent], OneOrMore] = Field(default=[])
@@ -116,7 +116,7 @@ class Switching(RiskCase, Sampled):
                 raise ValueError(f"the regime {regime.name!r} is added to a fit, so it needs entry and staying")
         return self
 
-    def _named_factors(self) -> list[str]:
+    def named_factors(self) -> list[str]:
         baskets = [[one.factor] if isinstance(one.factor, str) else one.factor for one in self.triggers]
         named = [name for names in (*baskets, *(event.moves for event in self.events)) for name in names]
         return named + ([self.indicator.factor] if self.indicator else [])
@@ -162,9 +162,7 @@ class Switching(RiskCase, Sampled):
                 if any(other.name == regime.base and other.family == "garch" for other in self.regimes):
                     raise StressFileError("a GARCH regime cannot be a base. Fit another with start and end.")
                 if regime.base is None:
-                    stand_ins[regime.name], makers[regime.name] = regime.prepare_regime(
-                        workspace, self._named_factors()
-                    )
+                    stand_ins[regime.name], makers[regime.name] = regime.prepare_regime(workspace, self.named_factors())
         return stand_ins, makers
 
     def _prepare_fit(
@@ -174,7 +172,7 @@ class Switching(RiskCase, Sampled):
         if self.fit is None:
             return None, lambda _: None
         with under("fit"):
-            moves, names = workspace.moves(self._named_factors()), regime_names(max(self.fit.regimes))
+            moves, names = workspace.moves(self.named_factors()), regime_names(max(self.fit.regimes))
             stand_in = fs.SwitchingModel(dict.fromkeys(names, _unit_law(moves.columns)), np.eye(len(names)))
             return stand_in, self.fit.prepare(moves, self.sampling(workspace)["seed"], self.steps(workspace))
 

@@ -21,7 +21,7 @@ class FactorModelTable(Grouped):
     half_life: Positive | None = None
     proxies: dict[str, str] | None = None
     min_history: Count | None = None
-    stale: Count | Literal[False] = 5
+    stale_run: Count | Literal[False] = 5
     coupling: Share | None = None
     betas_file: Annotated[ScenariosFile, PathOrTable] | None = None
     specific_column: str = "specific_volatility"

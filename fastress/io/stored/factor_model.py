@@ -11,7 +11,7 @@ from fastress.factor_model.model import FactorModel
 from fastress.io.stored.layout import Layout, attributes, require_shapes
 from fastress.moves.sample import Sample
 
-_BY_NAME = ("specific_volatility", "specific_df", "r_squared", "shrinkage", "observations")
+_BY_NAME = ("specific_volatility", "specific_df", "r_squared", "prior_share", "observations")
 _OTHERS = attributes("betas", "core_moves", "core_covariance", "coupling", "largest_scale", "_sample")
 
 

@@ -20,14 +20,20 @@ from fastress.plausibility.laws import PerPortfolioLaw
 
 def _sample_fields(sample: Sample) -> dict[str, Any]:
     kinds = None if sample.kind is None else sample.kind.reindex(sample.lowest.index).fillna("").tolist()
-    return attributes("lowest", "highest", "percent")(sample) | {"kind": kinds}
+    return attributes("lowest", "highest", "percent", "steps_per_year")(sample) | {"kind": kinds}
 
 
-def _sample(lowest: pd.Series, highest: pd.Series, kind: list[str] | None = None, percent: bool = False) -> Sample:
+def _sample(
+    lowest: pd.Series,
+    highest: pd.Series,
+    kind: list[str] | None = None,
+    percent: bool = False,
+    steps_per_year: float | None = None,
+) -> Sample:
     """`kind` has a text for each factor, which is empty where the moves did not tell."""
     require_shapes((lowest, (len(lowest),)), (highest, (len(lowest),)))
     kinds = None if kind is None else pd.Series(kind, lowest.index, dtype=object)
-    return Sample(lowest, highest, None if kinds is None else kinds[kinds != ""], percent)
+    return Sample(lowest, highest, None if kinds is None else kinds[kinds != ""], percent, steps_per_year)
 
 
 def _elliptical(

@@ -37,6 +37,8 @@ _TERMS = {
     "ladder": "",
     "second_ladder": "",
 }
+_SIDES = ("side", "direction", "longshort", "longorshort", "ls", "buysell", "buyorsell", "bs")
+_SHORT = ("short", "sell", "sold", "written", "s")
 _MEANINGS = {header: term for term, others in _TERMS.items() for header in (term, *others.split())}
 
 
@@ -99,10 +101,18 @@ class Cells:
     def refuse(self, wrong: Bools, problem: str | Callable[[int], str]) -> None:
         """Raise for the first wrong row. A function gets its place among these rows."""
         if wrong.any():
-            first, others = int(wrong.argmax()), int(wrong.sum()) - 1
-            text = problem if isinstance(problem, str) else problem(first)
-            more = f" ({others:,} more rows are like it.)" if others > 1 else " (So is one more row.)" * others
-            raise InputError(f"Positions, {row_text(self.table, self.rows[first])}: {text}{more}")
+            raise InputError(self._about(wrong, problem))
+
+    def doubt(self, odd: Bools, problem: Callable[[int], str]) -> None:
+        """As `refuse`, for rows that may be meant as they stand."""
+        if odd.any():
+            warn(f"A position looks wrong. {self._about(odd, problem)}", DataWarning)
+
+    def _about(self, found: Bools, problem: str | Callable[[int], str]) -> str:
+        first, others = int(found.argmax()), int(found.sum()) - 1
+        text = problem if isinstance(problem, str) else problem(first)
+        more = f" ({others:,} more rows are like it.)" if others > 1 else " (So is one more row.)" * others
+        return f"Positions, {row_text(self.table, self.rows[first])}: {text}{more}"
 
     def objects(self, term: str, needed: str | None = None) -> np.ndarray:
         """The cells as they are, with None for a blank. `needed` says what a blank should hold."""
@@ -134,7 +144,7 @@ class Cells:
 def as_date(cell: Any) -> np.datetime64:
     """NaT unless the cell is a date, or text that spells one with the year first."""
     is_text = isinstance(cell, str) and re.fullmatch(r"\d{4}[-/]\d\d?[-/]\d\d?([T ].*)?", cell)
-    if pd.notna(cell) and (is_text or isinstance(cell, datetime.date | np.datetime64)):
+    if (is_text or isinstance(cell, datetime.date | np.datetime64)) and pd.notna(cell):
         try:
             return np.datetime64(pd.Timestamp(cell).date())
         except ValueError:
@@ -156,6 +166,17 @@ def own_copy(positions: Any) -> pd.DataFrame:
     return table.reset_index(drop=table.index.name is None)  # A column of dates or names is a term, and no label.
 
 
+def _require_signs(cells: Cells, header: Hashable) -> None:
+    """A column of sides is only a reporting level, so a short that is not negative would count as a long."""
+    sides = each_distinct(as_word, _cleaned(cells.table[header]), object)
+    sizes = cells.numbers("quantity", np.nan) * cells.numbers("multiplier", 1.0)
+    sizes = np.where(np.isnan(sizes), cells.numbers("value", np.nan), sizes)
+    cells.refuse(
+        pd.Index(sides).isin(_SHORT) & (sizes > 0.0),
+        f"its {label_text(header)} says that it is short, but its size is positive. Give shorts a minus sign.",
+    )
+
+
 def cells_of(table: pd.DataFrame) -> Cells:
     if table.empty:
         raise InputError("The table of positions is empty.")
@@ -175,4 +196,8 @@ def cells_of(table: pd.DataFrame) -> Cells:
                 f" price. If it is the {_MEANINGS[near[0]]}, name it {near[0]!r}.",
                 DataWarning,
             )
-    return Cells(table, columns, np.arange(len(table)))
+    cells = Cells(table, columns, np.arange(len(table)))
+    for header in reporting_levels(table):
+        if re.sub("[^a-z]", "", as_word(header)) in _SIDES:
+            _require_signs(cells, header)
+    return cells

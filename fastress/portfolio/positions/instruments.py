@@ -30,6 +30,8 @@ from fastress.portfolio.positions.schedule import coupon_times, ends_of
 
 TYPES = ("holding", "call", "put", "bond", "cash_flow", "grid")
 _FREQUENCIES = (1, 2, 3, 4, 6, 12)
+_UNRECONCILED = 0.5  # Of a stated value. A price from another day is closer, and a wrong unit is further.
+_FAR_STRIKE = 20.0  # Times its underlying, or the reverse.
 _A_RATE = "a continuously compounded rate, such as 0.03 or 0, or the name of a factor or of a curve"
 
 Part = tuple[Ints, Legs]  # The row of the positions that each leg belongs to, and the legs.
@@ -63,6 +65,11 @@ def _holdings(cells: Cells, market: Market) -> Part:
         by_value & (prices == 0.0), "its price is zero today, so a value does not tell its size. Give a quantity."
     )
     quantity[by_value] = value[by_value] / prices[by_value]
+    worth = quantity * prices
+    cells.doubt(
+        (market.currency_rows(cells) == ONE) & (np.abs(worth - value) > _UNRECONCILED * np.abs(value)),
+        lambda row: f"its quantity is worth {worth[row]:,.6g} today, and its value of {value[row]:,.6g} is not used.",
+    )
     return _legs(cells, market, HOLDING, quantity, {}, underlying=rows)
 
 
@@ -70,6 +77,11 @@ def _options(cells: Cells, is_call: np.ndarray, market: Market, as_of: np.dateti
     names, strike = cells.objects("factor", "the factor that is its underlying"), cells.numbers("strike", "a price")
     cells.refuse(strike <= 0.0, "its strike must be positive.")
     market.require_levels(cells, names, "underlying", positive=True)
+    spot = market.levels(names)
+    cells.doubt(
+        (strike > _FAR_STRIKE * spot) | (spot > _FAR_STRIKE * strike),
+        lambda row: f"its strike is {strike[row]:g}, and its underlying {spot[row]:g}. A strike is a price.",
+    )
     rows = {"underlying": market.rows(cells, names), "logarithm": market.rows(cells, names, LOGARITHM)}
     years, volatility = ends_of(cells, as_of).years, cells.objects("volatility", "a number, such as 0.2, or a factor")
     terms = {

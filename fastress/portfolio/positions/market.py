@@ -27,6 +27,7 @@ from fastress.portfolio.units import Units, kind_names, units_of
 _QUOTES = {"decimal": 1.0, "percent": 0.01, "bp": 1e-4}
 _TENOR = re.compile(r"(?<![\d.])(\d+(?:\.\d+)?) ?(d|w|m|y)(?:o|r|k|ays?|eeks?|onths?|ears?)?(?![a-z])", re.IGNORECASE)
 _YEARS = {"d": 1 / 365, "w": 7 / 365, "m": 1 / 12, "y": 1.0}
+_LEAST_VOLATILITY = 0.01
 # The largest size that is believed of a term, and of one that is a factor whose unit nobody stated.
 _LARGEST = {"volatility": (5.0, 3.0), "rate": (1.0, 0.25), "yield": (1.0, 0.25), "spread": (1.0, 0.25)}
 
@@ -74,7 +75,7 @@ class Market:
     ) -> None:
         self.today, self.unit = _levels_of({} if today is None else today), 0.01 if percent else 1.0
         self._kind = kind.to_dict() if isinstance(kind, pd.Series) else kind
-        self._base_currency = base_currency
+        (self._base_currency,) = as_names([base_currency])
         self._levels = dict(zip(self.today.index.tolist(), self.today.tolist(), strict=True))
         self._currencies = _mapping(currencies, "currencies", '{"USD": "Dollar"}')
         stated = _mapping(curves, "curves", '{"EUR": ["Yield 2Y", "Yield 10Y"]}')
@@ -205,6 +206,13 @@ class Market:
                 f"its {term} {label_text(pillars[row])} is {levels[row]:g} today, which would be"
                 f" {levels[row] * units[row]:.0%}. State in quoted_in whether {label_text(names[owners[row]])} is in"
                 ' "percent", "bp" or "decimal".'
+            ),
+        )
+        users.doubt(
+            (term == "volatility") & (units < 1.0) & (levels * units < _LEAST_VOLATILITY),
+            lambda row: (
+                f"its volatility {label_text(pillars[row])} is {levels[row]:g} today, which quoted_in makes"
+                f" {levels[row] * units[row]:.2%}."
             ),
         )
         first, rows = len(self._points), self.rows(users, pillars)

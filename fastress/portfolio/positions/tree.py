@@ -37,6 +37,9 @@ def _level(table: pd.DataFrame, name: Hashable) -> tuple[Ints, pd.Index]:
     if name not in table.columns and name not in (POSITION, table.index.name or POSITION):
         hint = suggestion(name, [*reporting_levels(table), POSITION])
         raise InputError(f"by: the positions have no column {label_text(name)}. {hint}")
+    if name not in table.columns and not table.index.is_unique:
+        repeated = listing(table.index[table.index.duplicated()].unique(), 3)
+        raise InputError(f"by: several positions have the label {repeated}. Give each its own, as by reset_index().")
     cells = pd.Series(table[name] if name in table.columns else table.index.to_flat_index()).astype(object)
     codes, names = pd.factorize(cells.where(cells.notna() & (cells != ""), BLANK))
     if ALL in names:

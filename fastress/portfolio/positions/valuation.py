@@ -13,6 +13,7 @@ from fastress._kernels.portfolio import repricing
 from fastress._kernels.portfolio.legs import GRID, HOLDING, ONE, Book
 from fastress._kernels.portfolio.repricing import Targets
 from fastress.errors import DataWarning, warn
+from fastress.moves.sample import is_other_pace
 from fastress.portfolio.positions.cells import cells_of, row_text
 from fastress.portfolio.positions.grids import Reach
 from fastress.portfolio.positions.instruments import legs_of
@@ -72,6 +73,16 @@ class Positions:
 
     def at_pace(self, step_years: float) -> "Positions":
         return replace(self, book=self.book._replace(step_years=float(step_years)))
+
+    def warn_of_pace(self, steps_per_year: float) -> None:
+        """`steps_per_year` is that of the moves."""
+        years, ratio = self.book.legs.years, self.book.step_years * steps_per_year
+        if ratio and is_other_pace(ratio) and (np.isfinite(years) & (years > 0.0)).any():
+            warn(
+                f"The positions age at another pace than the moves: by {1.0 / self.book.step_years:.4g} steps a year,"
+                f" where the dates show {steps_per_year:.4g}. Pass steps_per_year={steps_per_year:.4g}.",
+                DataWarning,
+            )
 
     def pnl(self, values: Floats, step: int) -> Floats:
         return self._pnl_of_rows(values, step, np.zeros_like(self.owners), 1)[:, 0]

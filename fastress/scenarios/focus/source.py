@@ -73,7 +73,7 @@ def innermost(recipe: Recipe) -> Recipe:
 
 
 def with_innermost(recipe: Recipe, source: Source) -> Recipe:
-    outer: Any = recipe.source
-    return replace(
-        recipe, source=replace(outer, core=with_innermost(outer.core, source)) if isinstance(outer, Layered) else source
-    )
+    if isinstance(layered := recipe.source, Layered):
+        outer: Any = layered
+        source = replace(outer, core=with_innermost(layered.core, source))
+    return replace(recipe, source=source)
