@@ -10,6 +10,7 @@ from tests.command import ROOT, python, results
 EXAMPLES = ROOT / "examples"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("script", "shown"),
     [
@@ -23,11 +24,13 @@ def test_examples_on_market_data(real_files, script, shown):
     assert shown in python("-W", "error::UserWarning", EXAMPLES / f"{script}.py", real_files)
 
 
+@pytest.mark.slow
 def test_the_example_on_packaged_data():
     pytest.importorskip("skfolio")
     assert "As in 2008" in python(EXAMPLES / "packaged_data.py")
 
 
+@pytest.mark.slow
 def test_the_example_without_data():
     assert "Table 4" in python(EXAMPLES / "skoglund_chen.py")
 
@@ -39,6 +42,7 @@ def test_the_switching_stress_file_gives_table_4():
     )
 
 
+@pytest.mark.slow
 def test_the_ardia_bluteau_stress_file_gives_the_scripts_table(real_files, tmp_path):
     for file in (real_files / "sp500_vix_ibm.csv", EXAMPLES / "ardia_bluteau.toml"):
         shutil.copy(file, tmp_path)

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from importlib import import_module, resources
 from importlib.resources.abc import Traversable
 
-# An import statement would make the whole package one cycle for type checkers.
-__version__: str = import_module("fastress").__version__
+from fastress import __version__
 
 
 def _sources(folder: Traversable) -> Iterator[bytes]:

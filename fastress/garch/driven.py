@@ -53,7 +53,7 @@ def _stretch_terms(smoothing: float) -> Floats:
         log_odds = special.log_ndtr(-_REACH * place) - special.log_ndtr(_REACH * place)
         return smoothing * log_odds + 0.5 * math.log(math.sin(angle) / angle)
 
-    terms: Any = chebyshev.chebinterpolate(log_stretch, TERMS - 1)  # type: ignore[type-var]
+    terms: Any = chebyshev.chebinterpolate(log_stretch, TERMS - 1)
     return np.array([terms])
 
 

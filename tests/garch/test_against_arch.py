@@ -51,6 +51,7 @@ def long_run_table(history, moves, params):
     return [ardia_bluteau.row(fit.simulate(1_000_000, probabilities=p, variance="long_run", seed=7)) for p in views]
 
 
+@pytest.mark.slow
 def test_likelihoods_are_no_worse_than_archs(equity_moves, by_arch):
     fit = fs.fit_rolling(equity_moves, window=500)
     assert fit.status.size == 5548
@@ -78,11 +79,13 @@ def test_the_historical_column(ours):
 # the mean squared residual. So the long_run reference needs arch's parameters, and ours need arch to start as we do.
 
 
+@pytest.mark.slow
 def test_the_long_run_reference_is_met_with_archs_parameters(history, equity_moves, by_arch):
     reference = [row for (_, variance), row in REFERENCE.items() if variance == "long_run"]
     np.testing.assert_allclose(long_run_table(history, equity_moves, by_arch), reference, rtol=0.06)
 
 
+@pytest.mark.slow
 def test_our_long_run_table_is_archs_under_the_same_presample(history, equity_moves, ours):
     theirs = long_run_table(history, equity_moves, arch_params(equity_moves, same_presample=True))
     np.testing.assert_allclose(ours.xs("long_run", level=1), theirs, rtol=0.06)

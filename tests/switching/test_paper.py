@@ -11,6 +11,7 @@ def test_table_1_is_the_closed_form():
     assert ((found.es - exact.es).abs() < 4 * found.es_std_error).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", skoglund_chen.PAPER)
 def test_every_cell_is_within_7_percent_of_the_paper(name):
     table = skoglund_chen.beside_the_paper(name)

@@ -11,7 +11,8 @@ from fastress._kernels.numerics.student import MAP_SIZE, TO_STUDENT, log_peak, s
 from fastress._kernels.numerics.vecmath import log1p
 from fastress._kernels.runtime import kernel
 
-MIN_DF, MAX_DF = 1.0, 500.0
+MIN_DF: float = 1.0
+MAX_DF: float = 500.0
 _TOLERANCE, _GOLDEN = 1e-4, 0.5 * (3.0 - math.sqrt(5.0))
 
 

@@ -2,7 +2,8 @@
 
 from fastress._kernels.runtime import inline
 
-PACK, SINGLES_PACK = 8, 16  # 64 bytes of doubles, and of singles.
+PACK: int = 8  # 64 bytes of doubles.
+SINGLES_PACK: int = 16
 STRIP = 4 * PACK  # `linalg.multiply` takes lanes in multiples of this.
 LANES = 256  # Paths in a tile, which is laid out (step, factor, lane) so that loops over paths vectorise.
 

@@ -25,7 +25,7 @@ class _PackModel(models.PrimitiveModel):
         super().__init__(manager, pack_type, pack_type.vector)
 
 
-_pack = _PackType(types.float64, ir.VectorType(ir.DoubleType(), PACK))
+_pack: Any = _PackType(types.float64, ir.VectorType(ir.DoubleType(), PACK))
 _singles = _PackType(types.float32, ir.VectorType(ir.FloatType(), SINGLES_PACK))
 
 

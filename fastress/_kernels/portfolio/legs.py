@@ -27,7 +27,9 @@ from fastress._kernels.portfolio.formulas import (
 from fastress._kernels.runtime import inline, kernel
 
 HOLDING, CALL, PUT, PAYMENT, GRID = range(5)
-LEVEL, LOGARITHM, INVERSE = 0, 1, 2
+LEVEL: int = 0
+LOGARITHM: int = 1
+INVERSE: int = 2
 ONE = 0  # The row that is always one.
 NO_CURVE = -1
 # A leg's terms are each a constant plus a point on a curve. SECOND is a volatility, a spread or a grid's second factor.

@@ -7,7 +7,8 @@ import sys
 from functools import cache
 from typing import Any
 
-from fastress._running.identity import __version__  # Which notes the package's files as early as kernels do.
+from fastress import __version__
+from fastress._running import identity  # noqa: F401  # It notes the package's files as early as kernels do.
 
 _KERNELS, _RUNTIME = "fastress._kernels.", "fastress._kernels.runtime"
 _SHAPING = (f"{_RUNTIME}.policy", f"{_RUNTIME}.numba_internals")  # Of the runtime, only these shape machine code.
