@@ -14,9 +14,10 @@ from fastress._boundary.arrays import Bools, Floats
 from fastress._boundary.inputs import Table, Vector, as_moves, label_text, locate, number, require_time_order
 from fastress._boundary.limits import simulation_size
 from fastress._kernels.garch import filter as garch_filter
+from fastress._kernels.garch.derivatives import information
 from fastress._kernels.garch.fit import ALPHA, GAMMA, NOT_CONVERGED, NU, STALE, standardise
 from fastress._kernels.garch.fit_climb import BOUNDS
-from fastress._kernels.garch.likelihood import BETA, ETA, UP, information, log_constant
+from fastress._kernels.garch.likelihood import BETA, ETA, UP, log_constant
 from fastress._kernels.numerics.student import NORMAL_ETA
 from fastress.errors import ConvergenceWarning, FitError, InputError, warn
 from fastress.garch.deferred import deferring

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Bools, Floats
-from fastress._kernels.garch.likelihood import BETA, DOWN, ETA, MU, OMEGA, UP, Sample, derivatives, loglikelihood
+from fastress._kernels.garch.derivatives import find_gradient, find_hessian
+from fastress._kernels.garch.likelihood import BETA, DOWN, ETA, MU, OMEGA, UP, Sample, loglikelihood
 from fastress._kernels.numerics.newton import Quadratic, new_quadratic, solve_quadratic
 from fastress._kernels.numerics.student import NORMAL_ETA
 from fastress._kernels.runtime import inline, kernel
@@ -14,6 +15,7 @@ from fastress._kernels.runtime import inline, kernel
 SIZE = 6  # Of theta.
 MAX_PERSISTENCE, MAX_ETA = 1.0 - 1e-6, 1 / 2.05
 LOWER = np.array([-np.inf, 1e-8, 0.0, 0.0, 0.0, 1 / 500])  # For moves scaled to about unit variance.
+_SHORT_STEP, _FORETOLD = 1.0, 0.03
 BOUNDS = ("omega", "alpha", "alpha + gamma", "beta", "persistence", "nu", "nu")  # The constraints after the equalities.
 
 
@@ -131,10 +133,12 @@ def climb(sample: Sample, model: Model, search: Search) -> None:
     theta, trial, problem = search.theta, search.trial, search.problem
     _snap(theta, model)
     value, tails = loglikelihood(sample, theta)
-    damping, moved, converged = 1e-10, True, False
+    damping, moved, converged, reused = 1e-10, True, False, False
     for _ in range(400):
         if moved:
-            derivatives(sample, theta, tails, problem.gradient, problem.hessian)
+            find_gradient(sample, theta, tails, problem.gradient)
+            if not reused:
+                find_hessian(sample, theta, problem.gradient, problem.hessian)
             _set_slack(theta, model, problem.slack)
         promised, moved = solve_quadratic(problem, model.equalities, damping, 1.0), False
         if promised < 0.0:
@@ -152,9 +156,11 @@ def climb(sample: Sample, model: Model, search: Search) -> None:
                 theta[variable] = trial[variable]
             value, moved = reached, True
         # A full Newton step that promises this little lands within about the square of it.
-        if promised < (1e-6 if damping < 1e-9 else 1e-11):
+        if promised < (1e-11 if damping >= 1e-9 else 1e-7 if reused else 1e-6):
             converged = damping < 1.0
             break
+        if moved:  # A Hessian that foretold a short step so well will do for the next, at a fifth of the cost.
+            reused = damping < 1e-6 and promised < _SHORT_STEP and abs(gained - promised) < _FORETOLD * promised
         damping = _next_damping(damping, gained, promised)
     if not _is_known(theta, value, search.maxima, search.values, problem.hessian, 1e-3):
         _keep(search, value, converged)

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fastress._kernels.garch import likelihood as garch_likelihood
+from fastress._kernels.garch import derivatives
 from tests.naive import garch
 
 
@@ -14,7 +14,7 @@ def naive_value(y, theta):
 def test_scores_and_hessian_match_differences_of_the_naive_likelihood(days, moves):
     y, theta = moves["a"].to_numpy(copy=True)[:days], np.array([0.05, 0.06, 0.04, 0.15, 0.82, 0.16])
     hessian, scores, steps = np.empty((6, 6)), np.empty((6, days)), 1e-4 * np.eye(6)
-    garch_likelihood.information(y, theta, hessian, scores)
+    derivatives.information(y, theta, hessian, scores)
 
     def slopes(point):
         return np.array([naive_value(y, point + step) - naive_value(y, point - step) for step in steps]) / 2e-4
