@@ -42,6 +42,7 @@ def crisis(equity_moves):
     return fs.fit_rolling(equity_moves), fs.views.time_window(equity_moves.index, "2008-01", "2011-01")
 
 
+@pytest.mark.filterwarnings("ignore:The portfolio misreads")  # The paper sums log returns.
 @pytest.mark.parametrize("confidence", [0.99, 0.999])
 @pytest.mark.parametrize("horizon", [1, 10])
 def test_the_ardia_bluteau_mixture(race, crisis, horizon, confidence):

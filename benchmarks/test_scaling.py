@@ -52,6 +52,7 @@ def on_two_threads(work):
         work()
 
 
+@pytest.mark.filterwarnings("ignore::fastress.FewScenariosWarning")  # 500 days, resampled, at 99.9%.
 @pytest.mark.parametrize("name", [*MODELS, "copula", "rolling_fit"])
 def test_two_threads(race, name):
     if name == "rolling_fit":
@@ -90,5 +91,5 @@ def test_a_desk_sized_job(race):
     with fs.execution(threads=2):
         fit, fitting = race.once(lambda: fs.fit_rolling(moves))
         risk = seconds_of(lambda: jobs.risk(fit))
-    assert math.isfinite(jobs.risk(fit, 2000).es.iloc[-1, 0])
+    assert math.isfinite(jobs.risk(fit, 10_000).es.iloc[-1, 0])
     race.note("desk_seconds", fitting + risk, f"{fit.status.size:,} fits take {fitting:.1f} s, and risk {risk:.1f} s")

@@ -200,6 +200,7 @@ def demo(
     """Run all five methods on a synthetic market, and leave its files to edit."""
     with _session():
         from fastress._installation.alongside import compiling_alongside
+        from fastress._installation.warmup import DEMO_PARTS
         from fastress.batch import terminal
         from fastress.batch.demo import write_demo
 
@@ -210,7 +211,7 @@ def demo(
         except InputError as error:
             terminal.tell(f"note: {error}")
     try:
-        with compiling_alongside(for_demo=True):
+        with compiling_alongside(DEMO_PARTS):
             run(stress_file, out=folder / "results", report=report)
     except typer.Exit as end:
         if end.exit_code == 0:
@@ -233,10 +234,12 @@ def warmup() -> None:
     with _session():
         from fastress._installation.alongside import compiling_alongside
         from fastress._installation.environment import description
+        from fastress._installation.warmup import PARTS
         from fastress._installation.warmup import warmup as compile_all
 
-        with compiling_alongside():
-            counts = compile_all()
+        with compiling_alongside(range(len(PARTS))) as crew:
+            crew.work_along()
+        counts = compile_all()
         caches = description()["caches"]
         if counts["compiled"] and not any(cache["writable"] for cache in caches):
             raise InputError("The kernels compiled, but no cache can be written. Set FASTRESS_CACHE_DIR.")

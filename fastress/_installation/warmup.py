@@ -53,8 +53,12 @@ def _dynamic_correlations(moves: pd.DataFrame, book: fs.Portfolio) -> None:
     fs.backtest(rolling, book, 0.9, start=298, paths=256, seed=1)
 
 
+def _switching(moves: pd.DataFrame, book: fs.Portfolio) -> None:
+    fs.SwitchingModel([fs.fit_elliptical(moves, family="student")]).simulate(1, seed=1).occupancy()
+
+
 def _mixtures(moves: pd.DataFrame, book: fs.Portfolio) -> None:
-    for shared in (False, True):
+    for shared in (True, False):
         fit = fs.fit_mixture(moves[["a", "b"]], moves[["c"]], shared=shared, seed=1)
         fit.stress({"c": -1.0}).simulate(1, seed=1).to_numpy()
 
@@ -81,34 +85,36 @@ def _factor_model(moves: pd.DataFrame, book: fs.Portfolio) -> None:
 
 
 def _focus(moves: pd.DataFrame, book: fs.Portfolio) -> None:
-    law, dynamic = fs.fit_elliptical(moves, family="student"), fs.fit_garch_copula(moves, correlation="dcc")
-    rolling = fs.fit_rolling(moves, window=250, step=25)
-    for simulate in (
-        law.simulate,
-        fs.SwitchingModel([law]).simulate,
-        rolling.simulate,
-        dynamic.simulate,
-        dynamic.resample,
-    ):
+    law = fs.fit_elliptical(moves, family="student")
+    for model in (law, fs.SwitchingModel([law])):
+        model.simulate(2048, horizon=2, seed=1).focus(book, 0.9)
+
+
+def _garch_focus(moves: pd.DataFrame, book: fs.Portfolio) -> None:
+    dynamic, rolling = fs.fit_garch_copula(moves, correlation="dcc"), fs.fit_rolling(moves, window=250, step=25)
+    for simulate in (rolling.simulate, dynamic.simulate, dynamic.resample):
         simulate(2048, horizon=2, seed=1).focus(book, 0.9)
 
 
-# In the order in which the demo needs them. It has no use for the last ones.
+# Processes take these in turn. A part comes well after those whose kernels it shares, so none is compiled twice.
 PARTS = (
     _garch,
+    _switching,
+    _mixtures,
     _dynamic_correlations,
     _tails,
-    _positions,
-    _views,
-    _mixtures,
     _plausibility,
+    _positions,
     _regimes,
+    _views,
+    _focus,
+    _garch_focus,
     _likelihoods,
     _batches,
     _factor_model,
-    _focus,
 )
-DEMO_PARTS = PARTS.index(_regimes)
+# The demo starts with GARCH, and needs these next.
+DEMO_PARTS = tuple(map(PARTS.index, (_views, _switching, _mixtures, _plausibility)))
 
 
 def run_part(number: int) -> None:

@@ -23,7 +23,10 @@ def _steps(recipe: Recipe, columns: Ints, limits: Floats, paths: Ints) -> tuple[
 def cuts_of(
     recipe: Recipe, factors: pd.Index, limits: Floats, weights: Weights, book: Portfolio, tail: Ints
 ) -> pd.DataFrame:
-    """By factor: the share of its "steps" that are cut, and the share of all moves in the "tail" that these make."""
+    """By factor: the share of its "steps" that are cut, and the share of all moves in the "tail" that these make.
+
+    The paths of the `tail` are equally likely.
+    """
     sizes = np.abs(np.nan_to_num(book.exposures.to_numpy()))
     sizes = sizes if sizes.any() else np.ones(len(sizes))
     largest = np.sort(np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_FACTORS)])
@@ -33,7 +36,7 @@ def cuts_of(
     steps = (_steps(recipe, columns, limits, first)[1].mean(axis=0) * usual).sum(axis=1) / usual.sum()
 
     moves, at_limit = _steps(recipe, columns, limits, tail)
-    totals, importance = moves.sum(axis=0), np.outer(sizes[largest], weights.of(tail))
+    totals, importance = moves.sum(axis=0), sizes[largest, None]
     cut = (importance * np.sign(totals) * (moves * at_limit).sum(axis=0)).sum(axis=1)
     return pd.DataFrame(
         {"steps": steps, "tail": cut / ((importance * np.abs(totals)).sum() + 1e-300)}, factors[columns]

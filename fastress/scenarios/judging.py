@@ -28,8 +28,10 @@ _FEWEST_JUDGED = 16  # Paths of a tail.
 _JUDGED_BOOKS = 4  # In a batch, a wrong kind is wrong for the first books too.
 
 
-def _few_of(paths: Ints) -> Ints:
-    return paths[:: len(paths) // LANES + 1]
+def _few_of(paths: Ints, weights: Weights) -> Ints:
+    """At most a tile of them, evenly spaced by probability, so that each stands for as much."""
+    sums, count = np.cumsum(weights.of(paths)), min(len(paths), LANES)
+    return paths[np.searchsorted(sums, (np.arange(count) + 0.5) / count * sums[-1])] if count else paths
 
 
 def _steady_losses(pricer: Pricer, moves: list[Floats], horizon: int) -> Floats:
@@ -57,7 +59,11 @@ class Judge:
             if self.origin.limits is not None and self.simulated:
                 if not len(paths):  # The whole tail is one atom, and so was not kept.
                     paths = self._worst_of_first(pricer, number, confidence.max())
-                cut.append(cuts_of(self.recipe, self.factors, self.origin.limits, self.weights, book, _few_of(paths)))
+                cut.append(
+                    cuts_of(
+                        self.recipe, self.factors, self.origin.limits, self.weights, book, _few_of(paths, self.weights)
+                    )
+                )
         if cut:
             doubts.judge_limits(verdict, cut)
         return self._weigh(verdict, pricer)
@@ -73,10 +79,10 @@ class Judge:
 
     def of_paths(self, book: Portfolio, step: int, paths: Ints) -> None:
         """Whether the book reads the moves of these paths rightly. A function reads them in its own way."""
-        chosen = _few_of(paths) if self.recipe.paths > 1 else np.zeros(1, np.int64)
+        chosen = _few_of(paths, self.weights) if self.recipe.paths > 1 else np.zeros(1, np.int64)
         moves, sample = partial(since_today, self.recipe, step=step, paths=chosen), self.origin.sample
         if (positions := positions_of(book)) is not None:
-            judge_grids(book, self.factors, moves, self.weights.of(chosen))
+            judge_grids(book, self.factors, moves, np.ones(len(chosen)))
             if sample is not None and sample.steps_per_year is not None:
                 positions.warn_of_pace(sample.steps_per_year)
         if sample is not None and sample.kind is not None and book.function is None:

@@ -15,7 +15,7 @@ from fastress._kernels.runtime import inline, kernel
 SIZE = 6  # Of theta.
 MAX_PERSISTENCE, MAX_ETA = 1.0 - 1e-6, 1 / 2.05
 LOWER = np.array([-np.inf, 1e-8, 0.0, 0.0, 0.0, 1 / 500])  # For moves scaled to about unit variance.
-_SHORT_STEP, _FORETOLD = 1.0, 0.03
+_SHORT_STEP, _FORETOLD = 3.0, 0.1
 BOUNDS = ("omega", "alpha", "alpha + gamma", "beta", "persistence", "nu", "nu")  # The constraints after the equalities.
 
 
