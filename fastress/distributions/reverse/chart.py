@@ -15,7 +15,7 @@ from fastress._kernels.numerics.student import ETA
 
 _NUDGE = 1e-4  # Of a factor's scale: large enough for a pricer's rounding, and small enough to find a kink.
 _VALUES_AT_ONCE = 2**21
-_TYPICAL_RADIUS = 5.0
+TYPICAL_RADIUS = 5.0  # Of a stress scenario.
 
 
 def dots(left: Floats, right: Floats) -> Floats:
@@ -122,7 +122,7 @@ class Chart:
         assert self.meta is not None
         eta = 1.0 / self.df
         peakedness = (1.0 + self.meta.margin_to_normal[ETA]) * np.exp(-2.0 * self.meta.peaks) - (1.0 + eta)
-        weight = (1.0 + eta * len(self.scale)) / (1.0 + eta * _TYPICAL_RADIUS**2)
+        weight = (1.0 + eta * len(self.scale)) / (1.0 + eta * TYPICAL_RADIUS**2)
         curvature = weight * np.eye(self.size) + (self.loadings.T * np.maximum(peakedness, 0.0)) @ self.loadings
         return linalg.cho_solve(linalg.cho_factor(curvature), slopes.T, check_finite=False).T
 

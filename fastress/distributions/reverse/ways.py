@@ -5,14 +5,14 @@ enough, and the search is free of constraints.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fastress._boundary.arrays import Bools, Floats, Ints
-from fastress.distributions.reverse.chart import Chart, Loss, dots, lengths, rows_of
+from fastress.distributions.reverse.chart import TYPICAL_RADIUS, Chart, Loss, dots, lengths, rows_of
 from fastress.distributions.reverse.descent import Minima, Probes, descend
 from fastress.distributions.reverse.rays import TOLERANCE, crossings, fixed_normals, spread_best, survey, unit
 from fastress.distributions.reverse.worst import worst_points
@@ -171,9 +171,17 @@ def find_ways(chart: Chart, loss: Loss, level: float, count: int, given: Floats 
 
 @np.errstate(all="ignore")
 def best_from(chart: Chart, loss: Loss, level: float, starts: Floats) -> Floats | None:
-    """Roughly the densest moves on a linear loss's frontier to which starts[start, factor] lead, if any do."""
-    points = chart.points_of(starts)
-    points = points[lengths(points) < 1e50]
-    frontier = _Frontier(chart, loss, level, tolerance=1e-8)
-    found = descend(frontier, unit(points), lengths(points), only_best=True, smooth=True, settled=1e-5).probes
+    """Roughly the densest moves on the frontier of a meta-t's linear loss, if any are found.
+
+    starts[start, factor] lose enough. They are ranked together with the steered ray of each held factor and of the
+    whole loss, and the best are followed.
+    """
+    assert loss.linear is not None
+    frontier, points = _Frontier(chart, loss, level, tolerance=1e-8), chart.points_of(starts)
+    points, pulls = points[lengths(points) < 1e50], loss.linear[:, None] * chart.held_loadings
+    directions = unit(np.vstack([points, chart.steered(np.vstack([pulls, pulls.sum(axis=0)]))]))
+    guesses = np.r_[lengths(points), np.full(len(pulls) + 1, TYPICAL_RADIUS)]
+    ranked = replace(frontier, tolerance=1e-3)(directions, guesses, np.full(len(guesses), -np.inf))
+    rows = np.union1d(spread_best(directions, ranked.value, _STARTS), np.argsort(ranked.value)[:_STARTS])
+    found = descend(frontier, directions[rows], ranked.radius[rows], only_best=True, smooth=True, settled=1e-5).probes
     return chart.at(found.radius[:1, None] * found.position[:1]).moves[0] if len(found.value) else None
