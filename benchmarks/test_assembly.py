@@ -15,11 +15,15 @@ from fastress._kernels.numerics import curves
 from fastress._kernels.distributions import draws
 from fastress._kernels.garch import fit as garch_fit
 from fastress._kernels.garch import paths as garch_paths
+from fastress._kernels.portfolio import repricing
 from fastress._kernels.views import pooling
 jobs.student_copula().sample(9, seed=1)
 fs.fit_rolling(jobs.garch_history(1, 500)).simulate(9, seed=1).to_numpy()
 fs.views.pool(jobs.garch_history(1, 500), fs.views.Mean(0, equals=0.1))
-for kernel in (curves.tabulate, draws.draw_steps, garch_fit.fit_chains, garch_paths.mixture_paths, pooling.tilt):
+payment = [{"type": "cash_flow", "quantity": 1, "years": 1, "rate": "a"}]
+fs.Portfolio.from_positions(payment, today={"a": 0.01}, kind="difference")
+fits, paths = (garch_fit.fit_chains, pooling.tilt), (curves.tabulate, draws.draw_steps, garch_paths.mixture_paths)
+for kernel in (*fits, *paths, repricing.reprice):
     print(*kernel.block.inspect_asm().values())
 """
 # The fewest packed operations that show that a function's main loop is among them.
@@ -40,6 +44,8 @@ LOOPS = {
     "_read_gaps": 2,
     "_weigh": 15,
     "_add_gram": 6,
+    "black_scholes": 40,
+    "discounts": 12,
 }
 
 

@@ -35,6 +35,7 @@ def focused(student, book):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The VaR sits")  # Chance makes a gap in one run of hundreds.
 @pytest.mark.parametrize(
     ("df", "horizon", "confidence"), [(None, 5, 0.99), (None, 1, 0.999), (4, 1, 0.99), (4, 1, 0.999)]
 )
@@ -42,7 +43,8 @@ def test_no_bias_against_the_closed_form_and_intervals_cover(normal, book, df, h
     law, seeds = fs.Elliptical(normal.mean, normal.shape, df), 1000
     exact = last(law.risk(book, confidence, horizon=horizon)).to_numpy()[:2]
     runs = (law.simulate(10_000, horizon=horizon, seed=seed).focus(book, confidence) for seed in range(seeds))
-    found = np.array([last(run.risk(book, confidence)) for run in runs])
+    with fs.execution(threads=1):  # Runs this small would only wait for a second thread.
+        found = np.array([last(run.risk(book, confidence)) for run in runs])
     errors, stated = found[:, :2] - exact, found[:, 2:]
     assert (np.abs(errors.mean(axis=0)) < 4 * errors.std(axis=0) / np.sqrt(seeds)).all()
     assert np.abs((np.abs(errors) < 1.96 * stated).mean(axis=0) - 0.95).max() <= 0.02

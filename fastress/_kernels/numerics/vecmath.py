@@ -28,6 +28,7 @@ _SINE = (3.7808689593022957, -15.093804209987114, 42.058685020160894, -76.705859
 _COSINE = (-1.6990343940660637, 7.903206911569678, -26.426253275854723, 60.24464135270201, -85.4568172066438,
            64.93939402266824, -19.739208802178716)
 # fmt: on
+_EXP_EVEN, _EXP_ODD = _EXP[::2], _EXP[1::2]
 
 
 @inline
@@ -80,6 +81,15 @@ def expm1(x: float) -> float:
     """For x under 709.4; above, it is not finite."""
     power, rest = _exp_parts(x)
     return fma(power, rest, power - 1.0)
+
+
+@inline
+def bell(x: float) -> float:
+    """e^(-x^2 / 2) for |x| under 37, within 1 + x^2 ulps. Its two half-length polynomials run side by side."""
+    rounded = fma(x * x, -0.5 / _LN2, _ROUNDER)
+    r, power = fma(rounded - _ROUNDER, -_LN2, -0.5 * (x * x)), float_of((bits_of(rounded) + _BIAS) << _SIGNIFICAND)
+    rest = fma(polynomial(_EXP_ODD, r * r), r, polynomial(_EXP_EVEN, r * r))
+    return fma(power, fma(r * r, rest, r), power)
 
 
 @inline

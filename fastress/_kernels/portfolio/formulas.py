@@ -6,7 +6,7 @@ import numpy as np
 
 from fastress._boundary.arrays import Floats
 from fastress._kernels.numerics.machine import fma, polynomial
-from fastress._kernels.numerics.vecmath import exp
+from fastress._kernels.numerics.vecmath import bell, exp
 from fastress._kernels.runtime import inline, interleaved, kernel
 
 # N(-x) e^(x^2 / 2) as a ratio of polynomials, fitted so that N(-x) is within 4e-16 for all x >= 0.
@@ -69,19 +69,21 @@ def black_scholes(is_call: bool, spot: Floats, kept: float, cash: float, d1: Flo
 
     `kept` is e^(-q t) and `cash` is K e^(-r t). Each N is a step at zero and a tail. The steps make the value of
     exercise, and the tails are the same for a call and a put. They share one exponential, because
-    A e^(-d1^2 / 2) = cash e^(-d2^2 / 2). Two loops are faster than one, whose constants would not fit the registers.
+    A e^(-d1^2 / 2) = cash e^(-d2^2 / 2). Three loops are faster than one, whose constants would not fit the registers.
     """
     for lane in range(len(out)):
         x1, x2 = _distance(d1[lane]), _distance(d2[lane])
         below1, below2 = polynomial(_BELOW, x1), polynomial(_BELOW, x2)
         tail1, tail2 = polynomial(_ABOVE, x1) * below2, polynomial(_ABOVE, x2) * below1
         out[lane] = ((-tail1 if d1[lane] > 0.0 else tail1) - (-tail2 if d2[lane] > 0.0 else tail2)) / (below1 * below2)
+    for lane in range(len(out)):
+        out[lane] *= bell(_distance(d2[lane]))
     asset_above, asset_below = (kept, 0.0) if is_call else (0.0, -kept)
     cash_above, cash_below = (cash, 0.0) if is_call else (0.0, -cash)
     for lane in range(len(out)):
-        shares, x2 = asset_above if d1[lane] > 0.0 else asset_below, _distance(d2[lane])
+        shares = asset_above if d1[lane] > 0.0 else asset_below
         exercise = _at_least(spot[lane], 0.0) * shares - (cash_above if d2[lane] > 0.0 else cash_below)
-        out[lane] = fma(cash * exp(-0.5 * x2 * x2), out[lane], exercise)
+        out[lane] = fma(cash, out[lane], exercise)
 
 
 @kernel

@@ -30,6 +30,11 @@ def test_sincos_is_within_two_ulps(random):
     assert ulps([vecmath.sincos(turn) for turn in turns], np.array(exact)) <= 2
 
 
+def test_bell_loses_only_what_rounding_the_square_loses(random):
+    for x in random.uniform(-37, 37, 2000) * random.rand(2000):
+        assert ulps(vecmath.bell(x), float(mpmath.exp(-(mpmath.mpf(x) ** 2) / 2))) <= 1 + x * x
+
+
 def test_exp_at_the_ends():
     assert [vecmath.exp(x) for x in (-np.inf, -800.0, 0.0, 800.0)] == [0.0, 0.0, 1.0, np.inf]
     assert vecmath.expm1(-800.0) == -1.0
