@@ -9,6 +9,8 @@ The second derivatives of h obey the recursion of h, so the adjoint weighs their
 holds more than five sums, which is what the registers of AVX2 have room for.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fastress._boundary.arrays import Floats
@@ -92,7 +94,7 @@ def find_gradient(sample: Sample, theta: Floats, tails: float, gradient: Floats)
     width, power, decay = 1.0 / (nu - 2.0), 0.5 * (nu + 1.0), 1.0
     adjoint = sum_r = sum_u = splat(0.0)
     for back in range(len(sample.y)):
-        step = np.uint64(len(sample.y) - 1 - back)
+        step: Any = np.uint64(len(sample.y) - 1 - back)  # Unsigned, so that no index is checked for its sign.
         e, precision = load(sample.y, step, 0) - mu, load(sample.precision, step, 0)
         scaled = e * precision
         excess = scaled * (e * width)
