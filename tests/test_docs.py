@@ -178,6 +178,5 @@ def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8")):
         target = page.parent / file if file else page
         assert target.exists(), file
-        assert not anchor or re.search(rf"^#+ {anchor.replace('-', '.')}$", target.read_text("utf-8"), re.M | re.I), (
-            anchor
-        )
+        heading = rf"^#+ \W*{anchor.replace('-', '.')}\W*$"
+        assert not anchor or re.search(heading, target.read_text("utf-8"), re.M | re.I), anchor

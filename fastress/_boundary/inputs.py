@@ -147,7 +147,7 @@ def _warn_of_leaps(values: Floats, rows: pd.Index, factors: pd.Index) -> None:
     """Rows may have been picked on purpose, so only a far outlier after one of a few long gaps is named."""
     if (dates := dates_of(rows)) is None or len(rows) < 30:
         return
-    if isinstance(dates, pd.DatetimeIndex) and ((times := dates.values)[1:] - times[:-1]).max() <= _LONGEST_HOLIDAY:
+    if isinstance(dates, pd.DatetimeIndex) and dates.tz is None and np.diff(dates.values).max() <= _LONGEST_HOLIDAY:
         return  # The usual case, told quickly.
     spans = np.diff(days_of(dates))
     if not 0 < len(resumed := np.flatnonzero(long_spans(spans)) + 1) <= 2 or not spans.min() > 0.0:

@@ -72,7 +72,7 @@ def _plausibility(moves: pd.DataFrame, book: fs.Portfolio) -> None:
     law.simulate(1, seed=1).to_numpy()
     law.most_plausible(book, loss=3.0)
     law.most_plausible(book, loss=3.0, method="approximate")
-    law.most_plausible(fs.Portfolio(book.exposures, gamma=-np.eye(2)), loss=3.0)
+    fs.score_scenarios(law, moves[:5], fs.Portfolio(book.exposures, gamma=-np.eye(2)))
 
 
 def _likelihoods(moves: pd.DataFrame, book: fs.Portfolio) -> None:

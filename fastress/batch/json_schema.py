@@ -23,6 +23,10 @@ class _AsToml(GenerateJsonSchema):
         found = super().default_schema(schema)
         return {key: value for key, value in found.items() if (key, value) != ("default", None)}
 
+    def literal_schema(self, schema: Any) -> JsonSchemaValue:
+        """`typing` shares literals that differ only in order, so their order depends on what was imported first."""
+        return super().literal_schema(schema | {"expected": sorted(schema["expected"], key=str)})
+
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
 

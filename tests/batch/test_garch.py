@@ -31,6 +31,7 @@ def test_a_rolling_fit_takes_the_options_and_is_kept_in_a_file(folder, moves):
     assert "fitted with correlation = 'adcc'" in " ".join(refused.stderr.split())
 
 
+@pytest.mark.filterwarnings("ignore:max_move decides")
 def test_a_filtered_case_takes_the_remedies(folder, moves):
     keys = 'method = "filtered"\nhorizon = 3\nhalf_life = 300\nmax_move = "history"\nstationary = true'
     (case,) = results(stress_file(folder, keys, HEAD + MODEL))["cases"]

@@ -29,6 +29,7 @@ def tables(path):
     return {name: pd.DataFrame(table["rows"], columns=table["columns"]) for name, table in found.items()}
 
 
+@pytest.mark.filterwarnings("ignore:max_move decides")
 def test_a_shocked_student_law_with_zero_mean_and_limits(write, returns):
     found = tables(write('method = "elliptical"\nfamily = "student"\nmean = "zero"\nmax_move = 0.02\nshock.a = -0.03'))
     law = fs.fit_elliptical(returns, family="student", mean="zero").condition({"a": -0.03}, keep=True)

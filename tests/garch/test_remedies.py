@@ -28,7 +28,7 @@ def test_history_limits_moves_to_those_seen_so_far(moves, rolling):
     found = rolling.simulate(50_000, horizon=5, max_move="history", seed=1)
     np.testing.assert_array_equal(found.to_numpy().max(axis=(0, 1)), moves.max())
     np.testing.assert_array_equal(found.to_numpy().min(axis=(0, 1)), moves.min())
-    assert origin_of(found).capped
+    np.testing.assert_array_equal(origin_of(found).limits, [moves.min(), moves.max()])
     assert origin_of(rolling.at(moves.index[400]).simulate(1)).sample.lowest.equals(moves[:401].min())
 
 

@@ -61,9 +61,9 @@ def test_the_origin_has_the_drift_of_the_fitted_regimes(moves, normal):
     origin, shares = origin_of(model.simulate(1, horizon=2, max_move=50.0)), (np.eye(3)[0] + MATRIX[0]) / 2
     np.testing.assert_allclose(origin.drift, shares[0] * first.mean + shares[1] * second.mean)
     np.testing.assert_array_equal(origin.sample.lowest, moves.min())
-    assert origin.capped
+    np.testing.assert_array_equal(origin.limits, [[-50.0] * 3, [50.0] * 3])
     stated = origin_of(fs.SwitchingModel([normal]).simulate(1))
-    assert (stated.sample, stated.drift, stated.capped) == (None, None, False)
+    assert (stated.sample, stated.drift, stated.limits) == (None, None, None)
 
 
 @pytest.mark.parametrize(
