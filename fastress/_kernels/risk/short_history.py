@@ -62,7 +62,8 @@ def _multiply(directions: Any, rounded: Any, out: Any) -> None:
 def _mass_from(losses: Any, masses: Any, bar: Any) -> int:
     total = np.int32(0)
     for path in range(len(losses)):
-        total = np.int32(total + (masses[path] if losses[path] >= bar else np.int32(0)))
+        mass = masses[path]  # Read in any case, since masked loads are slow.
+        total = np.int32(total + (mass if losses[path] >= bar else np.int32(0)))
     return int(total)
 
 

@@ -41,8 +41,9 @@ def _select(losses: Floats, masses: Ints, allowed: int, floor: float) -> float:
         scramble = (scramble * 48271) % 2147483647  # Sorted input must not be the worst case.
         pivot, above, tied = losses[scramble % count], 0, 0
         for index in range(count):
-            above += masses[index] if losses[index] > pivot else 0
-            tied += masses[index] if losses[index] == pivot else 0
+            mass = masses[index]  # Read in any case, since masked loads are slow.
+            above += mass if losses[index] > pivot else 0
+            tied += mass if losses[index] == pivot else 0
         if above <= allowed < above + tied:
             return pivot
         side, allowed = (1.0, allowed) if above > allowed else (-1.0, allowed - above - tied)
