@@ -5,6 +5,9 @@ BIN = $(VENV)/bin
 
 .PHONY: demo test validate lint docs bench test-bounds test-public test-oldest check-wheels check-arm
 
+# The two test processes share the cores, so a waiting thread must not spin.
+test validate: export OMP_WAIT_POLICY = passive
+
 demo: $(VENV)/has-report
 	$(BIN)/fastress demo
 
