@@ -11,6 +11,7 @@ import pytest
 
 import fastress as fs
 from benchmarks import jobs
+from benchmarks.conftest import seconds_of
 from fastress._running import cluster
 from tests.command import ROOT, python
 
@@ -34,6 +35,13 @@ def test_the_ardia_bluteau_job(race, real_files, tmp_path):
     warm, cold = race.times(run, partial(run, FASTRESS_CACHE_DIR=str(tmp_path)), rounds=1, repeats=7)
     race.note("ardia_warm_seconds", warm, "5,548 fits and three cases of 100,000 paths, as a command")
     race.note("ardia_first_seconds", cold, "the same with an empty cache")
+
+
+def test_the_demo(race, tmp_path):
+    run = partial(command, "demo", tmp_path / "demo", FASTRESS_CACHE_DIR=str(tmp_path))
+    _, cold = race.once(run)
+    race.note("demo_first_seconds", cold, "with an empty cache")
+    race.note("demo_warm_seconds", min(seconds_of(run) for _ in range(3)), "from the market's files to the report")
 
 
 def test_reading_a_wide_history(race, tmp_path):

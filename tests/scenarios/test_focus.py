@@ -2,6 +2,7 @@ import pickle
 import warnings
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -35,7 +36,6 @@ def focused(student, book):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:The VaR sits")  # Chance makes a gap in one run of hundreds.
 @pytest.mark.parametrize(
     ("df", "horizon", "confidence"), [(None, 5, 0.99), (None, 1, 0.999), (4, 1, 0.99), (4, 1, 0.999)]
 )
@@ -48,6 +48,15 @@ def test_no_bias_against_the_closed_form_and_intervals_cover(normal, book, df, h
     errors, stated = found[:, :2] - exact, found[:, 2:]
     assert (np.abs(errors.mean(axis=0)) < 4 * errors.std(axis=0) / np.sqrt(seeds)).all()
     assert np.abs((np.abs(errors) < 1.96 * stated).mean(axis=0) - 0.95).max() <= 0.02
+
+
+@pytest.mark.parametrize("confidence", [0.999, 0.9999, 0.999999])
+def test_a_far_fat_tail_has_a_var_error_of_the_right_size_and_no_false_atom(normal, book, confidence):
+    law = fs.Elliptical(normal.mean, normal.shape, 3)
+    runs = (law.simulate(10_000, seed=seed).focus(book, confidence) for seed in range(20))
+    found = pd.DataFrame([last(run.risk(book, confidence)) for run in runs])
+    errors = found["var"] - last(law.risk(book, confidence))["var"]
+    assert found["var_std_error"].max() == pytest.approx(np.sqrt(np.mean(errors**2)), rel=0.6)
 
 
 SIMULATIONS = {

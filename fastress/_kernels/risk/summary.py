@@ -103,9 +103,24 @@ def _is_gap(inside: int, middle: int) -> bool:
 
 
 @kernel
-def _is_lopsided(below: float, above: float, paths: float) -> bool:
-    """Whether the band's two sides differ by over 3.5 deviations, as when an atom lies just beyond it."""
-    return paths >= 80.0 and abs(math.log(above / below)) > 7.0 / math.sqrt(paths)
+def _is_lopsided(below: float, above: float, paths: float, width: float) -> bool:
+    """Whether the band's two sides differ by over 3.5 deviations, as when an atom lies just beyond it.
+
+    They must also differ by more than a fat tail bends over the band, whose `width` is a share of the tail.
+    """
+    return paths >= 80.0 and abs(math.log(above / below)) > max(7.0 / math.sqrt(paths), 1.25 * width)
+
+
+@kernel
+def _slope(levels: Levels, level: int, rise: float) -> float:
+    """Of the quantile function, which rises so much over the band.
+
+    For focused paths the band is wide, and the function is far straighter in the logarithm of the probability.
+    """
+    most, least = levels.allowed_lower[level], levels.allowed_upper[level]
+    if levels.batch and most > least > 0:
+        return rise / (levels.tail[level] * math.log(most / least))
+    return rise / (max(most - least, 1) * (1.0 / levels.total))
 
 
 @kernel
@@ -132,7 +147,10 @@ def _summarise_level(
         tail_spread, spread = _spread_of_batches(losses, paths, masses, levels, var, excess)
     tail_error = math.sqrt(max(tail_spread, 0.0))
     out[VAR], out[ES] = var + 0.0, var + excess.mean / tail
-    out[VAR_ERROR], out[ES_ERROR] = (upper - lower) / band * tail_error, math.sqrt(max(spread, 0.0)) / tail
+    out[VAR_ERROR], out[ES_ERROR] = (
+        _slope(levels, level, upper - lower) * tail_error,
+        math.sqrt(max(spread, 0.0)) / tail,
+    )
 
     # Paths tied with a floor are not kept. At most, they are all as heavy as the heaviest of all.
     tied_weight = levels.heaviest if lower == var else heaviest * unit
@@ -146,7 +164,7 @@ def _summarise_level(
     elif (
         _is_gap(inside, middle)
         or (lower == var and tied * unit > max(0.25 * band, 2.5 * levels.heaviest))
-        or _is_lopsided(var - lower, upper - var, min(inside, 4.0 * math.sqrt(out[TAIL_SCENARIOS])))
+        or _is_lopsided(var - lower, upper - var, min(inside, 4.0 * math.sqrt(out[TAIL_SCENARIOS])), band / tail)
     ):
         out[JUMP] = max(upper - var, var - lower)
 
