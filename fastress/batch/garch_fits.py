@@ -85,7 +85,7 @@ class GarchFits:
         for key, stored in asdict(specification_of(fit)).items():
             if stored != getattr(garch, key):
                 raise InputError(f"{garch.load} was fitted with {key} = {stored!r}, not {getattr(garch, key)!r}.")
-        if set(fit.factors) != set(moves.columns) or not fit.moves.index.equals(moves.index[: len(fit.moves)]):
+        if set(fit.factors) != set(moves.columns) or list(fit.moves.index) != list(moves.index[: len(fit.moves)]):
             raise InputError(
                 f"{garch.load} was fitted on other factors or dates ({label_text(fit.moves.index[0])} to"
                 f" {label_text(fit.moves.index[-1])}). The data may only add later days; else fit again without load."

@@ -57,7 +57,7 @@ def _as_periods(own: pd.Index, stated: str | None, labelled: str | None) -> pd.I
         return own
     periods = local_times(own).to_period(frequency_of(stated or labelled or "", "period"))
     if stated is None:  # What a file said of its rows no longer holds once they have been moved or spread.
-        return periods if local_times(periods).equals(local_times(own)) else own
+        return periods if (local_times(periods) == local_times(own)).all() else own
     if not periods.is_unique:
         raise InputError(
             f"period={stated!r} needs one value a period, and {periods[periods.duplicated()][0]} has more."

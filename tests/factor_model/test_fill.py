@@ -19,7 +19,7 @@ def model():
 def test_only_missing_moves_are_filled_and_their_share_is_told(model):
     filled, expected = model.fill(HOLED, seed=1), model.fill(HOLED, specific=False)
     assert_array_equal(filled.where(HOLED.notna()), HOLED)
-    assert HOLED.isna().sum(axis=None) == 4000
+    assert HOLED.isna().to_numpy().sum() == 4000
     assert_allclose(expected.iloc[:400, :10], (CORE @ model.betas.T).iloc[:400, :10], atol=1e-15)
     assert_allclose((filled - expected).iloc[:400, :10].std(), model.specific_volatility[:10], rtol=0.2)
     assert filled.attrs["modelled"] == HOLED.isna().mean().to_dict()

@@ -164,7 +164,10 @@ ZONES = [
 @pytest.mark.parametrize("as_released", [False, True])
 @pytest.mark.parametrize("zone", ZONES, ids=str)
 def test_times_read_the_same_in_any_zone(zone, as_released, tmp_path, monkeypatch):
-    table = pd.Series(1.0, pd.date_range("2020-03-20", periods=20, tz=zone))
+    try:
+        table = pd.Series(1.0, pd.date_range("2020-03-20", periods=20, tz=zone))
+    except AttributeError:
+        pytest.skip("this pandas cannot use the zones of this dateutil")
     if as_released:
         monkeypatch.setattr("fastress.io.encoding.zone_text", str)
     fs.save_model(table, tmp_path / "model")
