@@ -26,6 +26,12 @@ def pytest_terminal_summary(terminalreporter):
         terminalreporter.line(line)
 
 
+def limits_of(name):
+    stated, cpu = FLOORS.get(name, {}), description()["cpu"]
+    limits = stated | ({"floor": stated[cpu]} if cpu in stated else {})
+    return {key: limits[key] for key in ("floor", "ceiling", "target") if key in limits}
+
+
 def seconds_of(work):
     started = time.perf_counter()
     work()
@@ -59,7 +65,7 @@ class Race:
 
     def note(self, name, figure, detail):
         """Report a figure, and fail if it is on the wrong side of its floor."""
-        limits = FLOORS.get(name, {})
+        limits = limits_of(name)
         stated = ", ".join(f"{key} {value:g}" for key, value in limits.items())
         _LINES.append(f"{name:28}{figure:9.2f}  {stated:30}{detail}")
         self._benchmark.extra_info[name] = figure

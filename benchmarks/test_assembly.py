@@ -44,8 +44,7 @@ LOOPS = {
     "_read_gaps": 2,
     "_weigh": 15,
     "_add_gram": 6,
-    "black_scholes": 40,
-    "discounts": 12,
+    "reprice": 200,  # The pricing formulas are copied into it.
 }
 
 

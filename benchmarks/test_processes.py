@@ -67,9 +67,9 @@ def test_ten_million_paths_in_bounded_memory(race):
 def test_a_hundred_million_paths_on_a_cluster(race, monkeypatch):
     distributed, spread, sizes = pytest.importorskip("distributed"), cluster.spread, []
 
-    def measured(function, job, pieces, task):
+    def measured(function, job, *others):
         sizes.append(len(pickle.dumps(job)))
-        for result in spread(function, job, pieces, task):
+        for result in spread(function, job, *others):
             sizes.append(len(pickle.dumps(result)))
             yield result
 

@@ -35,6 +35,7 @@ def test_the_example_without_data():
     assert "Table 4" in python(EXAMPLES / "skoglund_chen.py")
 
 
+@pytest.mark.slow
 def test_the_switching_stress_file_gives_table_4():
     found = results(EXAMPLES / "skoglund_chen.toml")["summary"][1]
     assert found["es_0.999"] == pytest.approx(

@@ -59,6 +59,7 @@ def test_an_error_on_a_worker_arrives_as_itself(client, normal):
         normal.simulate(5000, seed=1).risk(fs.Portfolio.from_function(lambda moves: 1.0, ["a"]))
 
 
+@pytest.mark.slow
 def test_a_killed_worker_changes_no_bit(client, normal, book):
     scenarios, victims = normal.simulate(6_000_000, horizon=5, seed=1), list(client.run(os.getpid).values())[:1]
 
@@ -108,6 +109,7 @@ def test_a_worker_with_other_code_or_other_draws_is_refused_by_name(normal, book
             scenarios.risk(book)
 
 
+@pytest.mark.slow
 def test_an_empty_cluster_says_so_can_be_cancelled_and_uses_late_workers(normal, book, monkeypatch, caplog):
     scenarios = normal.simulate(50_000, seed=1)
     with local_cluster(0) as cluster, cluster.get_client() as client, fs.execution(client=client):

@@ -70,6 +70,7 @@ def test_simulation_meets_the_closed_form(normal, book):
 
 
 @pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.slow
 def test_standard_errors_match_the_spread_over_200_seeds(normal, book, weighted, random):
     law, weights = fs.Elliptical(normal.mean, normal.shape, 6), random.exponential(size=20_000) if weighted else None
     runs = np.array([law.simulate(20_000, seed=seed).reweight(weights).risk(book).to_frame() for seed in range(200)])

@@ -70,6 +70,7 @@ def test_the_fit_and_its_errors_match_the_naive_likelihood(sample):
     np.testing.assert_allclose(fit.p_values, 2 * stats.norm.sf(np.abs(lines / fit.std_errors)))
 
 
+@pytest.mark.slow
 def test_three_regimes_are_recovered_and_bic_picks_three(random):
     x = random.randn(6000)
     regime = (random.gumbel(size=(6000, 3)) + np.outer(x, [1.0, 0.0, -1.0])).argmax(axis=1)

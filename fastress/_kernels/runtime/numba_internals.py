@@ -79,7 +79,7 @@ def link_only(interleaved: bool) -> dict[str, Any]:
 
     Numba optimises and assembles a function, then does both again inside each caller, and in their callers. With
     these options that happens once, in the outermost kernel, and only an `inline` function is copied into
-    its callers. That takes a third off the time to compile.
+    its callers.
     """
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
