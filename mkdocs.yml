@@ -5,6 +5,7 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [wide.css]
 validation:
   omitted_files: warn
   anchors: warn
@@ -14,6 +15,7 @@ plugins:
       handlers:
         python:
           options:
+            extensions: [tools/grouped_parameters.py]
             docstring_style: numpy
             docstring_options: {warnings: false}
             docstring_section_style: list
