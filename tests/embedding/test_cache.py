@@ -35,6 +35,7 @@ def copy_of_the_package(folder):
 
 
 @private_interfaces
+@pytest.mark.slow
 def test_two_processes_fill_an_empty_cache_and_damage_is_mended(tmp_path):
     with ThreadPoolExecutor(2) as pool:
         assert "compiled" in set.union(*pool.map(origins, [tmp_path] * 2))
@@ -124,6 +125,7 @@ print(len(linalg.factorise.block.stats.cache_hits))
 
 
 @private_interfaces
+@pytest.mark.slow
 def test_after_warmup_nothing_compiles(tmp_path):
     python("-m", "fastress", "warmup")
     script = """

@@ -31,6 +31,7 @@ def is_installed(layer):
 
 
 @pytest.mark.parametrize(("program", "layer"), RUNS)
+@pytest.mark.slow
 def test_inside_a_host_process(program, layer):
     if not is_installed(layer) or (program in ("fork", "forkserver", "ctrl_c") and sys.platform == "win32"):
         pytest.skip(f"{program} under {layer} is not available here")
