@@ -6,7 +6,7 @@ BIN = $(VENV)/bin
 .PHONY: demo test validate lint docs bench test-hosts test-bounds test-public test-oldest check-wheels check-arm
 
 # The two test processes share the cores, so a waiting thread must not spin.
-test validate: export OMP_WAIT_POLICY = passive
+test validate test-hosts: export OMP_WAIT_POLICY = passive
 
 demo: $(VENV)/has-report
 	$(BIN)/fastress demo

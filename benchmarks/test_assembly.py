@@ -22,8 +22,9 @@ fs.fit_rolling(jobs.garch_history(1, 500)).simulate(9, seed=1).to_numpy()
 fs.views.pool(jobs.garch_history(1, 500), fs.views.Mean(0, equals=0.1))
 payment = [{"type": "cash_flow", "quantity": 1, "years": 1, "rate": "a"}]
 fs.Portfolio.from_positions(payment, today={"a": 0.01}, kind="difference").pnl_by_level({"a": 0.0})
-fits, paths = (garch_fit.fit_chains, pooling.tilt), (curves.tabulate, draws.draw_steps, garch_paths.mixture_paths)
-for kernel in (*fits, *paths, repricing.reprice):
+for kernel in (
+    curves.tabulate, draws.draw_steps, garch_fit.fit_chains, garch_paths.mixture_paths, pooling.tilt, repricing.reprice
+):
     print(*kernel.block.inspect_asm().values())
 """
 # The fewest packed operations that show that a function's main loop is among them.

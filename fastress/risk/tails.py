@@ -49,9 +49,11 @@ class Weights:
 
     def levels(self, confidence: Floats) -> Levels:
         tail = 1.0 - confidence
-        # The band gives the slope of the quantile function. Under importance sampling, it holds many more paths.
-        reach = 2.0 * np.sqrt(tail * confidence * (0.25 / self.paths if self.batch else self.squared))
-        reach = np.minimum(reach, 0.5 * tail) if self.batch else reach
+        # The band gives the slope of the quantile function.
+        if self.batch:  # It then holds many more paths, but must stop well short of the largest loss.
+            reach = np.minimum(2.0 * np.sqrt(tail * confidence * (0.25 / self.paths)), 0.5 * tail)
+        else:
+            reach = 2.0 * np.sqrt(tail * confidence * self.squared)
         lower, middle, upper = (self.allowed(probability) for probability in (tail + reach, tail, tail - reach))
         heaviest = (1 if self.equal else int(self.masses.max())) / self.total
         return Levels(tail, lower, middle, upper, self.total, self.squared, heaviest, self.batch, self.paths)

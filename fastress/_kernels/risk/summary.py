@@ -112,7 +112,7 @@ def _is_lopsided(below: float, above: float, paths: float, width: float) -> bool
 
 
 @kernel
-def _slope(levels: Levels, level: int, rise: float) -> float:
+def _slope(levels: Levels, level: int, band: float, rise: float) -> float:
     """Of the quantile function, which rises so much over the band.
 
     For focused paths the band is wide, and the function is far straighter in the logarithm of the probability.
@@ -120,7 +120,7 @@ def _slope(levels: Levels, level: int, rise: float) -> float:
     most, least = levels.allowed_lower[level], levels.allowed_upper[level]
     if levels.batch and most > least > 0:
         return rise / (levels.tail[level] * math.log(most / least))
-    return rise / (max(most - least, 1) * (1.0 / levels.total))
+    return rise / band
 
 
 @kernel
@@ -147,10 +147,8 @@ def _summarise_level(
         tail_spread, spread = _spread_of_batches(losses, paths, masses, levels, var, excess)
     tail_error = math.sqrt(max(tail_spread, 0.0))
     out[VAR], out[ES] = var + 0.0, var + excess.mean / tail
-    out[VAR_ERROR], out[ES_ERROR] = (
-        _slope(levels, level, upper - lower) * tail_error,
-        math.sqrt(max(spread, 0.0)) / tail,
-    )
+    out[VAR_ERROR] = _slope(levels, level, band, upper - lower) * tail_error
+    out[ES_ERROR] = math.sqrt(max(spread, 0.0)) / tail
 
     # Paths tied with a floor are not kept. At most, they are all as heavy as the heaviest of all.
     tied_weight = levels.heaviest if lower == var else heaviest * unit
