@@ -14,6 +14,7 @@ from fastress.moves.levels import Kind, kinds_for, moves_between, require_positi
 
 UNITS = ("level", "move", "annual_growth")
 _LARGEST_FALL, _LARGEST_RISE = {"simple": 1.0, "log": 3.0}, {"simple": 9.0, "log": 3.0}
+_FAR_BELOW, _FAR_ABOVE = 1 / 60, 30.0  # Of today's level. A policy rate can fall from 5.3 to 0.1.
 
 
 def warn_of_percent(moves: Floats, factor: Hashable, kind: str, percent: bool) -> None:
@@ -23,6 +24,19 @@ def warn_of_percent(moves: Floats, factor: Hashable, kind: str, percent: bool) -
         warn(
             f"A stated {kind} return of {label_text(factor)} is {returns[wild][0]:.0%}. State it in the units of the"
             f" moves, where a fall of 10% is {'-10' if percent else '-0.10'}.",
+            DataWarning,
+        )
+
+
+def _warn_of_other_units(today: float, levels: Floats, name: str) -> None:
+    """Where a path starts about a hundred times above or below today's level, and stays far from it."""
+    if today == 0.0 or levels[0] == 0.0:
+        return
+    ratios = np.abs(levels / today)
+    if (ratios[0] < _FAR_BELOW and ratios.max() < 0.1) or (ratios[0] > _FAR_ABOVE and ratios.min() > 10.0):
+        warn(
+            f"The path of {name} starts at {levels[0]:g}, and never comes near today's level of {today:g}. State both"
+            " in the same units.",
             DataWarning,
         )
 
@@ -49,6 +63,7 @@ def path_moves(
             if today is None:
                 raise InputError(f"{name} is stated in levels, so its first move needs today's level: pass today.")
             levels = np.concatenate([aligned(today, factors[[column]], "Today's levels"), stated[:, column]])
+            _warn_of_other_units(levels[0], levels[1:], name)
         elif unit == "annual_growth":
             if steps_per_year is None or move == "difference" or (stated[:, column] <= -100.0).any():
                 raise InputError(

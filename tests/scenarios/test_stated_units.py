@@ -17,6 +17,19 @@ def test_percent_among_decimals(kind):
     fs.Scenarios.from_path(table, {"Index": "move"}, kind=kind, percent=True)
 
 
+@pytest.mark.parametrize(("today", "scale"), [(0.041, 1.0), (4.1, 0.01)])
+def test_a_path_of_levels_in_other_units_than_today(today, scale):
+    path = pd.DataFrame({"jobless": [5.6, 6.8, 10.0]}) * scale
+    with pytest.warns(fs.DataWarning, match=f"'jobless' starts at {5.6 * scale:g}.* level of {today:g}"):
+        fs.Scenarios.from_path(path, {"jobless": "level"}, kind="difference", today={"jobless": today})
+
+
+@pytest.mark.parametrize(("today", "levels"), [(5.3, [0.1, 0.1]), (0.05, [0.6, 3.0]), (0.0, [2.0]), (4.0, [0.0])])
+def test_a_rate_may_collapse_or_lift_off(today, levels):
+    path = fs.Scenarios.from_path(pd.DataFrame({"3M": levels}), {"3M": "level"}, kind="difference", today={"3M": today})
+    assert path.cumulative().iloc[0, 0] == pytest.approx(levels[-1] - today)
+
+
 def test_basis_points_taken_for_points():
     options = {"kind": "difference", "quoted_in": "percent", "levels": pd.DataFrame({"10Y": [4.0, 5.0]})}
     with pytest.warns(fs.DataWarning, match="adds 100 points to '10Y'"):
