@@ -26,7 +26,6 @@ from fastress._boundary.inputs import (
     whole_number,
 )
 from fastress._boundary.limits import require_memory, simulation_size
-from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.risk.tilting import BATCH
 from fastress._running.execution import as_inner_step
 from fastress.errors import InputError
@@ -44,6 +43,7 @@ from fastress.risk.tails import Weights, measure
 from fastress.scenarios.focus.recipe import can_be_tilted, focused
 from fastress.scenarios.history import StoredPaths, array_paths, episode_paths
 from fastress.scenarios.judging import Judge
+from fastress.scenarios.marks import Paths, check_marks, pooled_marks, weight_marks
 from fastress.scenarios.origin import STATED, Origin
 from fastress.scenarios.stated_path import path_moves
 from fastress.scenarios.totals import as_quoted, since_today, summing
@@ -202,7 +202,7 @@ class Scenarios:
         require_memory(8 * len(self), f"The probabilities of {len(self):,} paths", "They are all equal.")
         weights = 1.0 / len(self) if self._probabilities is None else self._probabilities.copy()
         probabilities = pd.Series(weights, index=self.index, name="probability")
-        probabilities.attrs.update(path_marks(self) if is_focused(self) else {})
+        probabilities.attrs.update(weight_marks(self._paths()) if is_focused(self) else {})
         return probabilities
 
     def reweight(self, probabilities: Vector | None) -> Self:
@@ -220,17 +220,7 @@ class Scenarios:
         """
         if probabilities is None:
             return replace(self, _probabilities=self._ratios)
-        theirs, ours = probabilities.attrs if isinstance(probabilities, pd.Series) else {}, path_marks(self)
-        if None not in (theirs.get("seed"), self.seed) and theirs["seed"] != self.seed:
-            raise InputError(
-                f"These probabilities were pooled on the paths of seed {theirs['seed']}, and mean nothing for those of"
-                f" seed {self.seed}. Pool the views on these scenarios."
-            )
-        if theirs.get("focus") != ours.get("focus") and self.seed is not None:
-            raise InputError(
-                "Focused paths are other paths, and need their own weights to have the model's law. Pool the views on"
-                " these very scenarios, or pass their .probabilities times your own weights."
-            )
+        check_marks(probabilities.attrs if isinstance(probabilities, pd.Series) else {}, self._paths())
         return replace(self, _probabilities=as_probabilities(probabilities, self.index))
 
     def focus(self, portfolio: Portfolio, confidence: float = 0.99, *, step: int | None = None) -> Self:
@@ -483,6 +473,9 @@ class Scenarios:
             raise InputError(f"step {step} is past the horizon of {self.horizon}.")
         return self.horizon if step is None else int(step)
 
+    def _paths(self) -> Paths:
+        return Paths(self._recipe, self.factors, self.seed, self._ratios)
+
     def _weights(self) -> Weights:
         has_own_weights = is_focused(self) and self._probabilities is self._ratios
         return Weights(len(self), self._probabilities, BATCH if has_own_weights else 0)
@@ -554,8 +547,7 @@ def is_focused(scenarios: Scenarios) -> bool:
 
 def path_marks(scenarios: Scenarios) -> dict[str, Any]:
     """For the `attrs` of probabilities that suit only these paths, so that `reweight` can refuse them for others."""
-    marks: dict[str, Any] = {} if scenarios.seed is None else {"seed": scenarios.seed}
-    return marks if scenarios._ratios is None else marks | {"focus": float(scenarios._ratios[:LANES].sum())}
+    return pooled_marks(scenarios._paths())
 
 
 def origin_of(scenarios: Scenarios) -> Origin:

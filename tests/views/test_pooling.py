@@ -180,6 +180,14 @@ def test_probabilities_only_fit_the_paths_that_they_were_pooled_on(normal):
         one.reweight(pooled)
 
 
+def test_probabilities_of_another_model_with_the_same_seed_are_warned_of(normal):
+    pooled = fs.views.pool(normal.simulate(2000, seed=1), fs.views.Mean("a", equals=-0.5)).probabilities
+    with pytest.warns(fs.DataWarning, match="other paths of the same seed"):
+        fs.Elliptical(normal.mean, normal.shape, 4).simulate(2000, seed=1).reweight(pooled)
+    longer = normal.simulate(2000, horizon=3, seed=1).reweight(pooled)
+    assert longer.probabilities @ longer.cumulative(step=1)["a"] == pytest.approx(-0.5)
+
+
 @pytest.mark.parametrize(
     "idle",
     [
