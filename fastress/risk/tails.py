@@ -48,15 +48,16 @@ class Weights:
         return np.clip(np.floor((np.clip(tail, 0.0, 1.0) + 1e-14) * self.total).astype(np.int64), 0, self.total - 1)
 
     def levels(self, confidence: Floats) -> Levels:
-        tail = 1.0 - confidence
+        tail, heaviest = 1.0 - confidence, (1 if self.equal else int(self.masses.max())) / self.total
         # The band gives the slope of the quantile function.
         if self.batch:  # It then holds many more paths, but must stop well short of the largest loss.
             reach = np.minimum(2.0 * np.sqrt(tail * confidence * (0.25 / self.paths)), 0.5 * tail)
+            widest = np.minimum(2.0 * np.sqrt(tail * confidence * heaviest), 0.5 * tail)
         else:
-            reach = 2.0 * np.sqrt(tail * confidence * self.squared)
+            reach, widest = 2.0 * np.sqrt(tail * confidence * self.squared), np.zeros(len(tail))
         lower, middle, upper = (self.allowed(probability) for probability in (tail + reach, tail, tail - reach))
-        heaviest = (1 if self.equal else int(self.masses.max())) / self.total
-        return Levels(tail, lower, middle, upper, self.total, self.squared, heaviest, self.batch, self.paths)
+        further = self.allowed(tail + widest) - middle
+        return Levels(tail, lower, middle, upper, further, self.total, self.squared, heaviest, self.batch, self.paths)
 
     def of(self, paths: Ints) -> Floats:
         return np.full(len(paths), 1.0 / self.total) if self.equal else self.masses[paths] / self.total
@@ -158,7 +159,7 @@ def measure(
     The tails have a series for each step and row of the pricer, and reach down past at least `keep` mass.
     """
     levels = weights.levels(confidence)
-    keep = max(keep, int(levels.allowed_lower.max()))
+    keep = max(keep, int(np.maximum(levels.allowed_lower, levels.allowed + levels.widest).max()))
     series = recipe.horizon * len(pricer.rows)
     capacity = min(2 * weights.most_paths_within(keep) + LANES, recipe.paths + 1)
     require_memory(

@@ -99,7 +99,9 @@ class Judge:
 
     def _weigh(self, verdict: Verdict, pricer: Pricer) -> Verdict:
         if self.recipe.paths > 1:  # One path is a stated scenario, and no sample.
-            doubts.judge_tails(verdict, 1.0 / self.weights.squared, self.simulated, self.origin.resampled_days)
+            # Focus leaves other tails to a few heavy paths, which is as bad as a view that starves them.
+            effective = np.inf if self.weights.batch else 1.0 / self.weights.squared
+            doubts.judge_tails(verdict, effective, self.simulated, self.origin.resampled_days)
             self._weigh_model(verdict, pricer)
         return verdict
 

@@ -50,6 +50,22 @@ def test_no_bias_against_the_closed_form_and_intervals_cover(normal, book, df, h
     assert np.abs((np.abs(errors) < 1.96 * stated).mean(axis=0) - 0.95).max() <= 0.02
 
 
+@pytest.mark.slow
+def test_intervals_cover_for_a_book_that_was_not_aimed_at():
+    law, aim, other = fs.Elliptical(0.0, np.eye(2)), fs.Portfolio([1.0, 0.0]), fs.Portfolio([0.0, 1.0])
+    with fs.execution(threads=1), warnings.catch_warnings(action="ignore", category=fs.FastressWarning):
+        runs = (law.simulate(20_000, seed=seed).focus(aim, 0.99) for seed in range(400))
+        found = pd.DataFrame([last(run.risk(other, 0.99)) for run in runs]).dropna()
+    assert len(found) > 380
+    assert ((found["var"] - stats.norm.ppf(0.99)).abs() < 1.96 * found["var_std_error"]).mean() > 0.89
+
+
+def test_a_tail_that_focus_starves_has_no_standard_error():
+    scenarios = fs.Elliptical(0.0, np.eye(2)).simulate(60_000, seed=1).focus(fs.Portfolio([1.0, 0.0]), 0.99)
+    with pytest.warns(fs.FewScenariosWarning, match=r"holds [5-9]"):
+        assert np.isnan(last(scenarios.risk(fs.Portfolio([-1.0, 0.0]), 0.999))["es_std_error"])
+
+
 @pytest.mark.parametrize("confidence", [0.999, 0.9999, 0.999999])
 def test_a_far_fat_tail_has_a_var_error_of_the_right_size_and_no_false_atom(normal, book, confidence):
     law = fs.Elliptical(normal.mean, normal.shape, 3)

@@ -18,13 +18,15 @@ FIELDS = 7
 class Levels(NamedTuple):
     """For each confidence: the tail's probability, and the masses allowed above the VaR and the ends of a band.
 
-    The band reaches two standard errors of the tail's probability to each side.
+    The band reaches two standard errors of the tail's probability to each side. For focused paths that error depends on
+    the portfolio, so a series may widen its band, by at most `widest` mass to each side of the VaR.
     """
 
     tail: Floats
     allowed_lower: Ints
     allowed: Ints
     allowed_upper: Ints
+    widest: Ints
     total: int
     squared_weight: float  # The sum of the squared probabilities of all paths.
     heaviest: float  # The largest probability of a path.
@@ -112,15 +114,18 @@ def _is_lopsided(below: float, above: float, paths: float, width: float) -> bool
 
 
 @kernel
-def _slope(levels: Levels, level: int, band: float, rise: float) -> float:
-    """Of the quantile function, which rises so much over the band.
+def _focused_slope(
+    tails: Tails, series: int, levels: Levels, level: int, error: float, masses: Ints, scratch: Floats, weights: Ints
+) -> float:
+    """Of the quantile function, over at least two `error`s of the tail's probability to each side.
 
-    For focused paths the band is wide, and the function is far straighter in the logarithm of the probability.
+    That band is wide, and the function is far straighter in the logarithm of the probability.
     """
-    most, least = levels.allowed_lower[level], levels.allowed_upper[level]
-    if levels.batch and most > least > 0:
-        return rise / (levels.tail[level] * math.log(most / least))
-    return rise / band
+    allowed, reach = levels.allowed[level], int(min(2.0 * error * levels.total, levels.widest[level]))
+    most, least = max(levels.allowed_lower[level], allowed + reach), min(levels.allowed_upper[level], allowed - reach)
+    lower = quantile(tails, series, most, tails.floor[series], masses, scratch, weights)
+    upper = quantile(tails, series, least, lower, masses, scratch, weights)
+    return (upper - lower) / (levels.tail[level] * math.log(most / least))
 
 
 @kernel
@@ -146,8 +151,11 @@ def _summarise_level(
     if levels.batch:
         tail_spread, spread = _spread_of_batches(losses, paths, masses, levels, var, excess)
     tail_error = math.sqrt(max(tail_spread, 0.0))
+    slope = (upper - lower) / band
+    if levels.batch and levels.allowed_lower[level] > levels.allowed_upper[level] > 0:
+        slope = _focused_slope(tails, series, levels, level, tail_error, masses, scratch, weights)
     out[VAR], out[ES] = var + 0.0, var + excess.mean / tail
-    out[VAR_ERROR] = _slope(levels, level, band, upper - lower) * tail_error
+    out[VAR_ERROR] = slope * tail_error
     out[ES_ERROR] = math.sqrt(max(spread, 0.0)) / tail
 
     # Paths tied with a floor are not kept. At most, they are all as heavy as the heaviest of all.
