@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats
+from fastress._kernels.numerics.lanes import PACK
 from fastress._kernels.numerics.linalg import dot, total
 from fastress._kernels.numerics.machine import fma
 from fastress._kernels.numerics.vecmath import exp, log
-from fastress._kernels.runtime import inline, kernel
+from fastress._kernels.runtime import inline, interleaved, kernel
 
 # No transition is less likely, so a row shrinks the recursions by at most this, and eight rows cannot underflow them.
 LEAST_TRANSITION = 1e-12
@@ -39,7 +40,7 @@ class Flows(NamedTuple):
 
 @kernel
 def new_trellis(regimes: int, rows: int) -> Trellis:
-    shape = (regimes, rows)
+    shape = (regimes, rows + 3 * PACK)  # Without the spare packs, regimes could fall in the same sets of the cache.
     return Trellis(np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(rows))
 
 
@@ -74,6 +75,7 @@ def find_stationary(transitions: Floats, flows: Flows) -> None:
 
 
 @kernel
+@interleaved
 def _exponentiate(densities: Floats, largest: Floats) -> float:
     """From log densities to densities over each row's largest. Returns the sum of the logs of those."""
     largest[:] = -np.inf

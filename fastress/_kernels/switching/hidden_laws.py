@@ -148,11 +148,28 @@ def refit_eta(
 
 
 @summing_kernel
-def _add_block(weighted: Floats, tile: Floats, row: int, column: int, gram: Floats) -> None:
-    """gram[row + i, column + j] += weighted[i] . tile[column + j], for a square of BLOCK. Past the end, rows repeat."""
+def _add_diagonal_block(weights: Floats, tile: Floats, row: int, weighted: Floats, gram: Floats) -> None:
+    """weighted[i] = weights tile[row + i], and gram[row + i, row + j] += weighted[i] . tile[row + j] for j <= i.
+
+    Past the end of the tile, its last row repeats.
+    """
     last = len(tile) - 1
+    x, y, z = tile[row], tile[min(row + 1, last)], tile[min(row + 2, last)]
+    ax = bx = by = cx = cy = cz = 0.0
+    for lane in range(len(x)):
+        u, v, w = x[lane], y[lane], z[lane]
+        a, b, c = weights[lane] * u, weights[lane] * v, weights[lane] * w
+        weighted[0, lane], weighted[1, lane], weighted[2, lane] = a, b, c
+        ax, bx, by, cx, cy, cz = ax + a * u, bx + b * u, by + b * v, cx + c * u, cy + c * v, cz + c * w
+    for i, j, part in ((0, 0, ax), (1, 0, bx), (1, 1, by), (2, 0, cx), (2, 1, cy), (2, 2, cz)):
+        gram[row + i, row + j] += part
+
+
+@summing_kernel
+def _add_block(weighted: Floats, tile: Floats, row: int, column: int, gram: Floats) -> None:
+    """gram[row + i, column + j] += weighted[i] . tile[column + j], for a square of BLOCK left of the diagonal."""
     a, b, c = weighted[0], weighted[1], weighted[2]
-    x, y, z = tile[column], tile[min(column + 1, last)], tile[min(column + 2, last)]
+    x, y, z = tile[column], tile[column + 1], tile[column + 2]
     ax = ay = az = bx = by = bz = cx = cy = cz = 0.0
     for lane in range(len(x)):
         ax, ay, az = ax + a[lane] * x[lane], ay + a[lane] * y[lane], az + a[lane] * z[lane]
@@ -171,15 +188,10 @@ def find_gram(tiles: Floats, weights: Floats, weighted: Floats, gram: Floats) ->
     `weighted` is scratch, (BLOCK, lane).
     """
     gram[:] = 0.0
-    variables = tiles.shape[1]
     for tile in range(len(tiles)):
-        own = weights[tile * LANES : (tile + 1) * LANES]
-        for row in range(0, variables, BLOCK):
-            for offset in range(BLOCK):
-                values, products = tiles[tile, min(row + offset, variables - 1)], weighted[offset]
-                for lane in range(LANES):
-                    products[lane] = own[lane] * values[lane]
-            for column in range(0, row + 1, BLOCK):
+        for row in range(0, tiles.shape[1], BLOCK):
+            _add_diagonal_block(weights[tile * LANES :], tiles[tile], row, weighted, gram)
+            for column in range(0, row, BLOCK):
                 _add_block(weighted, tiles[tile], row, column, gram)
 
 
