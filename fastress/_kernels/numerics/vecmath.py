@@ -27,8 +27,9 @@ _SINE = (3.7808689593022957, -15.093804209987114, 42.058685020160894, -76.705859
          -41.341702240399634, 6.283185307179586)
 _COSINE = (-1.6990343940660637, 7.903206911569678, -26.426253275854723, 60.24464135270201, -85.4568172066438,
            64.93939402266824, -19.739208802178716)
+_EXP2_EVEN = (233.18420261755998, 4368.211481512065)  # After a leading one.
+_EXP2_ODD = (0.023093349188131034, 20.202065112551868, 1513.9067362498347)
 # fmt: on
-_EXP_EVEN, _EXP_ODD = _EXP[::2], _EXP[1::2]
 
 
 @inline
@@ -84,12 +85,15 @@ def expm1(x: float) -> float:
 
 
 @inline
-def bell(x: float) -> float:
-    """e^(-x^2 / 2) for |x| under 37, within 1 + x^2 ulps. Its two half-length polynomials run side by side."""
+def bell_fraction(x: float) -> tuple[float, float]:
+    """Two numbers whose ratio is e^(-x^2 / 2) within 3 + x^2 ulps, for |x| under 37. The caller has one division.
+
+    With -x^2 / 2 = (k + f) log 2, that is 2^k (even + f odd) / (even - f odd), for two polynomials in f^2.
+    """
     rounded = fma(x * x, -0.5 / _LN2, _ROUNDER)
-    r, power = fma(rounded - _ROUNDER, -_LN2, -0.5 * (x * x)), float_of((bits_of(rounded) + _BIAS) << _SIGNIFICAND)
-    rest = fma(polynomial(_EXP_ODD, r * r), r, polynomial(_EXP_EVEN, r * r))
-    return fma(power, fma(r * r, rest, r), power)
+    f = fma(x * x, -0.5 / _LN2, _ROUNDER - rounded)
+    even, odd = fma(f * f + _EXP2_EVEN[0], f * f, _EXP2_EVEN[1]), polynomial(_EXP2_ODD, f * f)
+    return float_of(bits_of(fma(f, odd, even)) + (bits_of(rounded) << _SIGNIFICAND)), fma(-f, odd, even)
 
 
 @inline

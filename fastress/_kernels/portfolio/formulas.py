@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastress._boundary.arrays import Floats
-from fastress._kernels.numerics.machine import fma, polynomial
-from fastress._kernels.numerics.vecmath import bell, exp
+from fastress._kernels.numerics.machine import bits_of, float_of, fma, polynomial
+from fastress._kernels.numerics.vecmath import bell_fraction, exp
 from fastress._kernels.runtime import inline, interleaved, kernel
 
 # N(-x) e^(x^2 / 2) as a ratio of polynomials, fitted so that N(-x) is within 4e-16 for all x >= 0.
@@ -18,6 +18,7 @@ _BELOW = (5.803546228513881e-05, 0.0012702594329932965, 0.01319151925589445, 0.0
 # fmt: on
 TINY = 1e-150  # Stands in for zero under a logarithm or a division.
 _FARTHEST = 30.0  # Standard deviations. Further out, the tail would be subnormal, which is slow.
+_MINUS = np.uint64(1 << 63)
 
 
 class Point(NamedTuple):
@@ -44,6 +45,18 @@ def _distance(d: float) -> float:
     return _FARTHEST if abs(d) > _FARTHEST else abs(d)
 
 
+@inline
+def _has_minus(d: float) -> bool:
+    """The sign bit, which a vector selects by without a comparison."""
+    return bool(np.int64(bits_of(d)) < 0)
+
+
+@inline
+def _signed(value: float, d: float) -> float:
+    """-value where `d` has a minus."""
+    return float_of(bits_of(value) ^ (bits_of(d) & _MINUS))
+
+
 @kernel
 def fixed_distances(log_spot: Floats, carry: float, deviation: float, d1: Floats, d2: Floats) -> None:
     """d1, d2 = (log S + carry) / deviation +- deviation / 2, with carry (r - q) t - log K and deviation vol root t."""
@@ -64,26 +77,27 @@ def moving_distances(log_spot: Floats, carry: float, deviations: Point, d1: Floa
 
 @kernel
 @interleaved
-def black_scholes(is_call: bool, spot: Floats, kept: float, cash: float, d1: Floats, d2: Floats, out: Floats) -> None:
+def black_scholes(
+    is_call: bool, spot: Floats, kept: float, cash: float, d1: Floats, d2: Floats, divisor: Floats, out: Floats
+) -> None:
     """A call is A N(d1) - cash N(d2), and a put is cash N(-d2) - A N(-d1), with A = max(S, 0) kept.
 
-    `kept` is e^(-q t) and `cash` is K e^(-r t). Each N is a step at zero and a tail. The steps make the value of
-    exercise, and the tails are the same for a call and a put. They share one exponential, because
-    A e^(-d1^2 / 2) = cash e^(-d2^2 / 2). Three loops are faster than one, whose constants would not fit the registers.
+    `kept` is e^(-q t), `cash` is K e^(-r t), and `divisor` is scratch. Each N is a step at zero and a tail. The steps
+    make the value of exercise, and the tails are the same for a call and a put. They share one exponential, because
+    A e^(-d1^2 / 2) = cash e^(-d2^2 / 2). Two loops are faster than one, whose constants would not fit the registers.
     """
     for lane in range(len(out)):
         x1, x2 = _distance(d1[lane]), _distance(d2[lane])
+        above1, above2 = _signed(polynomial(_ABOVE, x1), d1[lane]), _signed(polynomial(_ABOVE, x2), d2[lane])
         below1, below2 = polynomial(_BELOW, x1), polynomial(_BELOW, x2)
-        tail1, tail2 = polynomial(_ABOVE, x1) * below2, polynomial(_ABOVE, x2) * below1
-        out[lane] = ((-tail1 if d1[lane] > 0.0 else tail1) - (-tail2 if d2[lane] > 0.0 else tail2)) / (below1 * below2)
-    for lane in range(len(out)):
-        out[lane] *= bell(_distance(d2[lane]))
+        out[lane], divisor[lane] = fma(above2, below1, -above1 * below2), below1 * below2
     asset_above, asset_below = (kept, 0.0) if is_call else (0.0, -kept)
     cash_above, cash_below = (cash, 0.0) if is_call else (0.0, -cash)
     for lane in range(len(out)):
-        shares = asset_above if d1[lane] > 0.0 else asset_below
-        exercise = _at_least(spot[lane], 0.0) * shares - (cash_above if d2[lane] > 0.0 else cash_below)
-        out[lane] = fma(cash, out[lane], exercise)
+        bell_above, bell_below = bell_fraction(_distance(d2[lane]))
+        shares = asset_below if _has_minus(d1[lane]) else asset_above
+        exercise = fma(_at_least(spot[lane], 0.0), shares, -(cash_below if _has_minus(d2[lane]) else cash_above))
+        out[lane] = fma(cash, out[lane] * bell_above / (divisor[lane] * bell_below), exercise)
 
 
 @kernel

@@ -7,11 +7,9 @@ today's market, and block k that after k steps of the paths.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fastress._boundary.arrays import Floats, Ints
-from fastress._kernels.numerics.lanes import PACK
 from fastress._kernels.numerics.machine import fma
+from fastress._kernels.numerics.memory import new_aligned
 from fastress._kernels.numerics.vecmath import log
 from fastress._kernels.portfolio.formulas import (
     TINY,
@@ -104,6 +102,7 @@ class Spare(NamedTuple):
     log_forward: Floats
     d1: Floats
     d2: Floats
+    divisor: Floats
 
 
 @kernel
@@ -189,24 +188,16 @@ def _option(legs: Legs, leg: int, years: float, levels: Floats, inputs: Inputs, 
     else:
         moving_distances(log_spot, carry, _point(levels, inputs, SECOND, root), spare.d1, spare.d2)
     kept, cash = math.exp(-payout * years), legs.strike[leg] * math.exp(-rate * years)
-    black_scholes(legs.type[leg] == CALL, spot, kept, cash, spare.d1, spare.d2, out)
+    black_scholes(legs.type[leg] == CALL, spot, kept, cash, spare.d1, spare.d2, spare.divisor, out)
     if rates_move:
         discounts(0.0, _point(levels, inputs, RATE, -years), _point(levels, inputs, PAYOUT, 0.0), spare.forward)
         _scale(out, spare.forward)
 
 
 @kernel
-def new_rows(count: int, width: int) -> Floats:
-    """Rows that start on cache lines, given a width of whole packs."""
-    memory = np.empty(count * width + PACK)
-    start = -np.int64(memory.ctypes.data) % 64 // 8
-    return memory[start : start + count * width].reshape((count, width))
-
-
-@kernel
 def new_spare(lanes: int) -> Spare:
-    rows = new_rows(4, lanes)
-    return Spare(rows[0], rows[1], rows[2], rows[3])
+    rows = new_aligned(5, lanes)
+    return Spare(rows[0], rows[1], rows[2], rows[3], rows[4])
 
 
 @inline

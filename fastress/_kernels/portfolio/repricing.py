@@ -11,6 +11,7 @@ import numpy as np
 from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.numerics.lanes import PACK, padded
 from fastress._kernels.numerics.machine import fma
+from fastress._kernels.numerics.memory import new_aligned
 from fastress._kernels.portfolio.legs import (
     CURRENCY,
     INPUTS,
@@ -19,7 +20,6 @@ from fastress._kernels.portfolio.legs import (
     Inputs,
     fill_block,
     find_inputs,
-    new_rows,
     new_spare,
     unit_price,
 )
@@ -54,8 +54,8 @@ def reprice(
     If `losses` has fewer steps than `values`, they are the last ones.
     """
     legs, height, steps, width = book.legs, len(book.rows.factor), values.shape[1], values.shape[3]
-    levels = new_rows((steps + 1) * height, width)
-    inputs, prices = Inputs(np.empty(INPUTS, np.int64), np.empty(INPUTS)), new_rows(1, width)[0]
+    levels = new_aligned((steps + 1) * height, width)
+    inputs, prices = Inputs(np.empty(INPUTS, np.int64), np.empty(INPUTS)), new_aligned(1, width)[0]
     for tile in range(first, last):
         lanes = _lanes(paths, tile, width)
         spare = new_spare(lanes)
@@ -115,8 +115,8 @@ def share_out(first: int, last: int, book: Book, values: Floats, paths: int, ski
     A last row is the P&L without any move. A leg reads few factors, so each subset of them can be priced.
     """
     legs, height, steps, width = book.legs, len(book.rows.factor), values.shape[1], values.shape[3]
-    levels = new_rows((steps + 1) * height, width)
-    inputs, prices = Inputs(np.empty(INPUTS, np.int64), np.empty(INPUTS)), new_rows(1, width)[0]
+    levels = new_aligned((steps + 1) * height, width)
+    inputs, prices = Inputs(np.empty(INPUTS, np.int64), np.empty(INPUTS)), new_aligned(1, width)[0]
     slots, moved, factors = np.empty(INPUTS, np.int64), np.empty(INPUTS, np.int64), np.empty(INPUTS, np.int64)
     losses = np.empty(width)
     for tile in range(first, last):

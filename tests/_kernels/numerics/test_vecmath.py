@@ -30,9 +30,10 @@ def test_sincos_is_within_two_ulps(random):
     assert ulps([vecmath.sincos(turn) for turn in turns], np.array(exact)) <= 2
 
 
-def test_bell_loses_only_what_rounding_the_square_loses(random):
+def test_the_bell_fraction_loses_little_more_than_rounding_the_square_does(random):
     for x in random.uniform(-37, 37, 2000) * random.rand(2000):
-        assert ulps(vecmath.bell(x), float(mpmath.exp(-(mpmath.mpf(x) ** 2) / 2))) <= 1 + x * x
+        above, below = vecmath.bell_fraction(x)
+        assert ulps(above / below, float(mpmath.exp(-(mpmath.mpf(x) ** 2) / 2))) <= 3 + x * x
 
 
 def test_exp_at_the_ends():
