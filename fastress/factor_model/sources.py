@@ -1,6 +1,6 @@
 """Sources of expanded paths."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from fastress._kernels.factor_model import expansion
 from fastress._kernels.factor_model.expansion import Loadings
 from fastress._kernels.numerics.lanes import LANES
 from fastress._kernels.portfolio.pricing import Revaluation
+from fastress.factor_model.loss_memory import LossMemory, books_of
 from fastress.risk.blocks import Recipe, Source, aligned_empty
 
 
@@ -20,6 +21,7 @@ class Expansion:
     loadings: Loadings
     seed: int
     names: Ints
+    _memory: LossMemory = field(default_factory=LossMemory, init=False, repr=False)  # `replace` starts a new one.
 
     @property
     def held_values(self) -> int:
@@ -38,8 +40,12 @@ class Expansion:
         expansion.expand.launch(len(paths), *arguments, cost=self._cost(len(self.names)))
 
     def price(self, paths: Ints, rule: Revaluation, shorts: Floats, losses: Floats) -> None:
+        books = books_of(rule, shorts)
+        if self._memory.recall(books, paths, losses):
+            return
         arguments = (self.loadings, self.seed, paths, self.drivers(paths), rule, shorts, losses)
         expansion.price.launch(len(paths), *arguments, cost=self._cost(len(rule.columns)))
+        self._memory.keep(books, paths, losses, self.core.paths)
 
     def _cost(self, names: int) -> float:
         factors = len(self.loadings.core)
