@@ -20,7 +20,7 @@ class _Kept:
 
 def books_of(rule: Revaluation, shorts: Floats) -> list[Hashable]:
     """All that decides each book's loss on a path."""
-    revaluation = (rule.columns.tobytes(), rule.kinds.tobytes(), rule.unit)
+    revaluation = rule.key
     return [(revaluation, row.tobytes()) for row in shorts]
 
 

@@ -92,7 +92,7 @@ def _groups_of(books: list[Portfolio], factors: pd.Index) -> Iterator[tuple[list
     rules = [revaluation(book, factors) for book in books]
     for index, (valuation, rule) in enumerate(zip(map(valuation_of, books), rules, strict=True)):
         if isinstance(valuation, Quadratic):
-            alike[rule.columns.tobytes(), rule.kinds.tobytes(), rule.unit][index] = valuation
+            alike[rule.key][index] = valuation
         else:
             yield [index], _Repriced(rule, valuation)
     for members in alike.values():

@@ -1,5 +1,6 @@
 """From tiles of moves to cumulative moves and losses."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,11 @@ class Revaluation(NamedTuple):
     columns: Ints  # Which of the scenarios' factors.
     kinds: Ints
     unit: float  # What a move of one is as a return: 0.01 for percent.
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for rules that revalue alike."""
+        return self.columns.tobytes(), self.kinds.tobytes(), self.unit
 
 
 class Quadratics(NamedTuple):
