@@ -15,6 +15,7 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.numerics.lanes import LANES, PACK
 from fastress._kernels.numerics.linalg import multiply
 from fastress._kernels.numerics.machine import fma, load, splat, store
+from fastress._kernels.numerics.memory import new_aligned
 from fastress._kernels.numerics.random import philox
 from fastress._kernels.numerics.vecmath import expm1
 from fastress._kernels.portfolio.pricing import LOG, SIMPLE, Revaluation
@@ -57,23 +58,15 @@ class Tile(NamedTuple):
 
 
 @kernel
-def new_rows(rows: int, width: int) -> Floats:
-    """Rows that start on a cache line."""
-    memory = np.empty(rows * width + PACK)
-    start = (64 - np.int64(memory.ctypes.data) % 64) // 8
-    return memory[start : start + rows * width].reshape(rows, width)
-
-
-@kernel
 def new_tile(factors: int, horizon: int) -> Tile:
     runs, values = (horizon + RUN - 1) // RUN, min(horizon, RUN) * LANES
     return Tile(
-        new_rows(runs * values // _WIDTH * factors, _WIDTH).reshape(runs, -1, _WIDTH),
+        new_aligned(runs * values // _WIDTH * factors, _WIDTH).reshape(runs, -1, _WIDTH),
         np.empty((runs, values)),
         np.empty((factors, LANES)),
         np.empty((factors, LANES)),
         np.zeros((_BLOCK, factors)),
-        new_rows(_BLOCK, values + PACK),  # Without the spare pack, all rows would fall in the same sets of the cache.
+        new_aligned(_BLOCK, values + PACK),  # Without the spare pack, all rows would share the same sets of the cache.
         np.empty((2, LANES), np.uint64),
     )
 

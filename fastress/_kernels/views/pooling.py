@@ -8,6 +8,7 @@ from fastress._boundary.arrays import Floats, Ints
 from fastress._kernels.numerics.lanes import PACK, padded
 from fastress._kernels.numerics.linalg import total
 from fastress._kernels.numerics.machine import floats_at, fma, load, prefetch, store
+from fastress._kernels.numerics.memory import new_aligned
 from fastress._kernels.numerics.vecmath import exp
 from fastress._kernels.runtime import interleaved, kernel, parallel, summing_kernel
 
@@ -43,14 +44,6 @@ def _span(span: int, scenarios: int) -> tuple[int, int]:
     """Its first scenario and the one after its last. Whole chunks, so that only the very last has a scalar tail."""
     chunks = padded(scenarios, _CHUNK) // _CHUNK
     return span * chunks // SPANS * _CHUNK, min((span + 1) * chunks // SPANS * _CHUNK, scenarios)
-
-
-@kernel
-def new_aligned(rows: int, columns: int) -> Floats:
-    """Zeros that start on a cache line, so that no pack straddles two."""
-    room = np.zeros(rows * columns + PACK)
-    first = np.int64(-(room.ctypes.data // 8) % PACK)
-    return room[first : first + rows * columns].reshape(rows, columns)
 
 
 @kernel
